@@ -1,0 +1,1 @@
+"""The tieline command, the simulator and the example site."""

@@ -1,0 +1,3 @@
+from tieline_cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Flowgate loading, congestion events and generation-to-load obligations."""

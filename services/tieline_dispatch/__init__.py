@@ -1,0 +1,1 @@
+"""Curtailment, the resource stack, redispatch and Emergency e-Tags."""

@@ -1,0 +1,1 @@
+"""Every business message, kept in SQL."""

@@ -1,0 +1,1 @@
+"""Transmission service request evaluation."""

@@ -1,0 +1,1 @@
+"""Compensation, penalties, bills and the monthly cost report."""

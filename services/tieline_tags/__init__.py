@@ -1,0 +1,1 @@
+"""e-Tag ingestion and lifecycle, and intertie allocation."""

@@ -1,0 +1,1 @@
+"""Dynamic transfer signals, hourly integration and compliance."""
