@@ -26,7 +26,8 @@ class Model(BaseModel):
 
     def but(self, **changes: object) -> Self:
         """A validated copy, so that what is in memory is what a restart would read back."""
-        return type(self)(**{**self.__dict__, **changes})
+        fields = self.__dict__
+        return type(self)(**{name: fields[name] for name in self.__pydantic_fields__} | changes)
 
 
 def _in_utc(moment: datetime) -> datetime:

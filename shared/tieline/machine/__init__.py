@@ -1,0 +1,1 @@
+"""A service as a deterministic state machine: state and one message in, state changes and messages out."""

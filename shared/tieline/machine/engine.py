@@ -1,0 +1,197 @@
+"""Applies inbox entries to a service, one at a time and each wholly or not at all. Both drivers use it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from hashlib import blake2b
+
+from tieline import wire
+from tieline.errors import BadInput
+from tieline.machine.context import Build, Context, Refused
+from tieline.machine.seen import SeenIds
+from tieline.messages.base import Envelope, Message
+from tieline.messages.system import FellBehind, MessageRefused, Tick
+from tieline.routing.route import Inbox
+from tieline.routing.streams import Router, Worker
+from tieline.routing.table import ROUTE_OF
+from tieline.site.model import Site
+
+LATE_AFTER = timedelta(seconds=15)
+_MOST_REASON_CHARACTERS = 1500
+
+
+@dataclass(frozen=True)
+class DeadLetter:
+    entry_id: str
+    original: bytes
+    reason: str
+    defect: Exception | None = None
+    """The exception, when the fault is in the service and not in the message."""
+
+
+@dataclass
+class Batch:
+    """What the entries since the last commit came to."""
+
+    outputs: list[tuple[tuple[str, ...], bytes]] = field(default_factory=list)
+    dead_letters: list[DeadLetter] = field(default_factory=list)
+    changes: dict[str, bytes | None] = field(default_factory=dict)
+    applied: int = 0
+    duplicates: int = 0
+
+
+def tick_at(moment: datetime) -> Envelope:
+    return Envelope(f"tick-{moment.isoformat()}", moment, Tick())
+
+
+class Engine:
+    """With `wall_clock`, time is each entry's arrival at the server; without it, only ticks move time."""
+
+    def __init__(
+        self, site: Site, worker: Worker, build: Build, stored: Mapping[str, bytes], *, wall_clock: bool = False
+    ) -> None:
+        self.worker = worker
+        self.context = Context(site, worker.partition, stored)
+        self._name = worker.name
+        self._inbox = (worker.inbox,)
+        self._build = build
+        self._wall_clock = wall_clock
+        self._router = Router(site)
+        self._seen = SeenIds(self.context)
+        self._clock = self.context.table("_clock", datetime)
+        self._batch = Batch()
+        self._second = 0
+        self.now: datetime | None = None
+        if stored_now := self._clock.get("now"):
+            self._set_clock(stored_now.astimezone(UTC))
+        build(self.context)
+
+    def apply(self, entry_id: str, raw: bytes) -> None:
+        if self._wall_clock and (second := int(entry_id.partition("-")[0]) // 1000) > self._second:
+            self._tick(entry_id, datetime.fromtimestamp(second, UTC))
+        try:
+            envelope = wire.decode(raw)
+        except BadInput as error:
+            self._refuse(DeadLetter(entry_id, raw, "; ".join(error.faults)), None)
+            return
+        kind = type(envelope.body)
+        if self.now is None or (kind is Tick and not self._wall_clock):
+            self._tick(entry_id, envelope.time)
+        if kind is Tick or kind is FellBehind:
+            return
+        if envelope.id in self._seen:
+            self._batch.duplicates += 1
+        elif self._is_mine(entry_id, raw, envelope) and self._handle(entry_id, raw, envelope):
+            self._seen.add(envelope.id, ROUTE_OF[kind].remembered_for)
+            self._batch.applied += 1
+
+    def needs_late_note(self, arrived: datetime, real_now: datetime) -> bool:
+        noticed = self._clock.get("behind")
+        return real_now - arrived > LATE_AFTER and (noticed is None or real_now - noticed > LATE_AFTER)
+
+    def fall_behind(self, note: FellBehind) -> None:
+        """Treat what follows as late. The note goes into the inbox, so that a replay can do the same."""
+        self._clock.restore("behind", note.noticed_at)
+        if self.now:
+            self._set_clock(self.now)
+        envelope = Envelope(f"behind-{note.after_entry}", note.noticed_at, note)
+        self._batch.outputs.append((self._inbox, wire.encode(envelope)))
+
+    def take_outputs(self) -> list[tuple[tuple[str, ...], bytes]]:
+        outputs, self._batch.outputs = self._batch.outputs, []
+        return outputs
+
+    def take_batch(self) -> Batch:
+        for hook in self.context.commit_hooks:
+            hook()
+        if self.now:
+            self._seen.save(self.now)
+        batch, self._batch = self._batch, Batch()
+        for table in self.context.tables.values():
+            batch.changes.update(table.take_changes())
+        return batch
+
+    def _set_clock(self, moment: datetime) -> None:
+        self.now = self.context.now = moment
+        self._second = int(moment.timestamp())
+        noticed = self._clock.get("behind")
+        self.context.catching_up = noticed is not None and noticed - moment > LATE_AFTER
+
+    def _tick(self, entry_id: str, moment: datetime) -> None:
+        if self.now:
+            if moment <= self.now:
+                return
+            self._seen.save(self.now)
+        self._set_clock(moment)
+        self._clock.restore("now", moment)
+        self._seen.forget_old(moment)
+        tick = tick_at(moment)
+        self._handle(entry_id, wire.encode(tick), tick)
+
+    def _is_mine(self, entry_id: str, raw: bytes, envelope: Envelope) -> bool:
+        """Pass on an input for another partition; refuse a type that this service does not take."""
+        body, service = envelope.body, self.worker.service
+        route = ROUTE_OF[type(body)]
+        if service not in route.to and service is not Inbox.HISTORY:
+            hint = f"; write it to the {route.to[0]} inbox" if route.is_input else ""
+            self._refuse(DeadLetter(entry_id, raw, f"{service} does not take {body.TYPE}{hint}"), envelope)
+            return False
+        if service is Inbox.TELEMETRY and route.senders and route.to[0] is service:
+            home = self._router.streams_for(body)
+            if self._inbox[0] not in home:
+                self._batch.outputs.append((home, raw))
+                return False
+        return True
+
+    def _handle(self, entry_id: str, raw: bytes, envelope: Envelope) -> bool:
+        context, body = self.context, envelope.body
+        context.envelope = envelope
+        try:
+            for handler in context.handlers.get(type(body), ()):
+                handler(body)
+            outputs = [self._output(message, envelope.id, f"{n}") for n, message in enumerate(context.emitted)]
+        except Refused as refusal:
+            self._undo(rebuild=bool(context.journal))
+            self._refuse(DeadLetter(entry_id, raw, str(refusal)), envelope)
+            return False
+        except Exception as defect:
+            self._undo(rebuild=True)
+            self._refuse(DeadLetter(entry_id, raw, f"{type(defect).__name__}: {defect}", defect), envelope)
+            return False
+        if onward := self._router.onward_from(self.worker, body):
+            self._batch.outputs.append((onward, raw))
+        self._batch.outputs += outputs
+        context.emitted.clear()
+        context.journal.clear()
+        return True
+
+    def _output(self, message: Message, cause: str | None, ordinal: str) -> tuple[tuple[str, ...], bytes]:
+        message_id = blake2b(f"{self._name}|{cause}|{ordinal}".encode(), digest_size=12).hexdigest()
+        envelope = Envelope(message_id, self.context.now, message, cause)
+        return self._router.streams_for(message), wire.encode(envelope)
+
+    def _undo(self, *, rebuild: bool) -> None:
+        context = self.context
+        while context.journal:
+            table, key, entity = context.journal.pop()
+            table.restore(key, entity)
+        context.emitted.clear()
+        if rebuild:
+            context.handlers.clear()
+            context.commit_hooks.clear()
+            self._build(context)
+
+    def _refuse(self, letter: DeadLetter, envelope: Envelope | None) -> None:
+        self._batch.dead_letters.append(letter)
+        # With no time yet there is none to stamp; and history's refusal of a refusal would never end.
+        if self.now is None or (envelope and isinstance(envelope.body, MessageRefused)):
+            return
+        refused = MessageRefused(
+            service=self._name,
+            message_id=envelope.id if envelope else None,
+            message_type=envelope.body.TYPE if envelope else None,
+            customer=getattr(envelope.body, "customer", None) if envelope else None,
+            reason=letter.reason[:_MOST_REASON_CHARACTERS].replace("\0", "\\0"),
+        )
+        cause = envelope.id if envelope else None
+        self._batch.outputs.append(self._output(refused, cause, f"refused {letter.entry_id}"))

@@ -1,0 +1,1 @@
+"""Typed, versioned messages, one module for each family. Commands are imperative and events are past tense."""

@@ -1,0 +1,65 @@
+"""Time, alarms and refusals."""
+
+from enum import StrEnum
+
+from pydantic import Field
+
+from tieline.messages.base import Message, OperatorCommand
+from tieline.model import Id, Instant, Name, Text
+
+
+class Tick(Message):
+    """Time has passed. On a simulated clock the envelope's time is the new time."""
+
+    TYPE = "clock.ticked"
+
+
+class FellBehind(Message):
+    """A service's note in its own inbox: it read the entries that follow `after_entry` as late as `noticed_at`."""
+
+    TYPE = "clock.fell_behind"
+    after_entry: Name
+    noticed_at: Instant
+
+
+class Severity(StrEnum):
+    CRITICAL = "critical"
+    WARNING = "warning"
+    NOTICE = "notice"
+
+
+class AlarmRaised(Message):
+    """Something needs a person. Raised again under the same id, it replaces the earlier text."""
+
+    TYPE = "alarm.raised"
+    alarm_id: Id
+    kind: Name
+    severity: Severity
+    subject: Id
+    text: Text
+    standing: bool = Field(True, description="A standing alarm is cleared later; any other ends when acknowledged.")
+
+
+class AlarmCleared(Message):
+    """The cause of an alarm has gone."""
+
+    TYPE = "alarm.cleared"
+    alarm_id: Id
+
+
+class AcknowledgeAlarm(OperatorCommand):
+    """Tell the whole desk that someone has an alarm in hand."""
+
+    TYPE = "alarm.acknowledge"
+    alarm_id: Id
+
+
+class MessageRefused(Message):
+    """A service could not use an entry and put it among the dead letters."""
+
+    TYPE = "message.refused"
+    service: Name
+    message_id: Id | None
+    message_type: Name | None
+    customer: Name | None = None
+    reason: Text

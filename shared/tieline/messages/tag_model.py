@@ -1,0 +1,148 @@
+"""An e-Tag, and how much it lets flow at a given time."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from tieline.model import Id, Instant, Model, Name, Price, Text, WholeMw
+from tieline.terms import Direction, Priority, ResourceKind
+
+
+class TagType(StrEnum):
+    NORMAL = "NORMAL"
+    DYNAMIC = "DYNAMIC"
+    PSEUDO_TIE = "PSEUDO-TIE"
+    EMERGENCY = "EMERGENCY"
+
+
+class TagState(StrEnum):
+    PENDING = "Pending"
+    CONFIRMED = "Confirmed"
+    IMPLEMENTED = "Implemented"
+    CANCELLED = "Cancelled"
+    TERMINATED = "Terminated"
+    WITHDRAWN = "Withdrawn"
+    DENIED = "Denied"
+    EXPIRED = "Expired"
+
+
+class Block(Model):
+    """A level held from `start` until just before `stop`."""
+
+    start: Instant
+    stop: Instant
+    mw: WholeMw
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.stop <= self.start:
+            raise ValueError("stop must be after start")
+        return self
+
+
+Profile = tuple[Block, ...]
+
+
+def mw_at(profile: Profile, moment: datetime) -> int:
+    return next((block.mw for block in profile if block.start <= moment < block.stop), 0)
+
+
+class Segment(Model):
+    """One provider's stretch of the physical path."""
+
+    provider: Name
+    pse: Name
+    por: Name
+    pod: Name
+    scheduling_entity: Name | None = None
+    contract: Name | None = None
+    priority: Priority | None = None
+
+
+class RedispatchOrder(Model):
+    """Why an Emergency e-Tag exists."""
+
+    event_id: Id
+    plan_id: Id
+    flowgate_id: Name
+    resource_id: Name
+    kind: ResourceKind
+    direction: Direction
+    forecast_price: Price | None = Field(None, description="The customer's own forecast in $/MWh, if it gave one.")
+    spill: bool = False
+
+
+class Tag(Model):
+    """What its author wrote."""
+
+    tag_id: Id
+    tag_type: TagType = TagType.NORMAL
+    customer: Name
+    source_ba: Name
+    sink_ba: Name
+    source: Name
+    sink: Name
+    segments: tuple[Segment, ...] = Field(min_length=1, max_length=50)
+    energy: Profile = Field(min_length=1, max_length=3000)
+    transmission: Profile = Field(min_length=1, max_length=3000)
+    misc: dict[Name, Name] = Field(default_factory=dict, max_length=50)
+    comment: Text = ""
+    transfer_id: Name | None = Field(None, description="The dynamic transfer that a DYNAMIC or PSEUDO-TIE tag covers.")
+    redispatch: RedispatchOrder | None = None
+
+    @property
+    def is_dynamic(self) -> bool:
+        return self.tag_type in (TagType.DYNAMIC, TagType.PSEUDO_TIE)
+
+    @property
+    def start(self) -> datetime:
+        return min(block.start for block in self.energy)
+
+    @property
+    def stop(self) -> datetime:
+        return max(block.stop for block in self.energy)
+
+
+class Limit(Block):
+    """A stretch of the reliability limit. Only its holder can lift it."""
+
+    holder: Id
+
+
+class TagRecord(Model):
+    """A tag as it stands. A higher revision replaces a lower one."""
+
+    tag: Tag
+    revision: int
+    state: TagState
+    priority: Priority
+    limits: tuple[Limit, ...] = ()
+    flows_from: Instant | None = Field(None, description="When it was confirmed. Nothing flows before this.")
+    flows_until: Instant | None = Field(None, description="When it was ended early. Nothing flows from this on.")
+
+    def in_force(self, moment: datetime) -> bool:
+        started = self.flows_from is not None and self.flows_from <= moment
+        return started and (self.flows_until is None or moment < self.flows_until)
+
+    def limit_mw(self, moment: datetime, ignoring: str | None = None) -> int | None:
+        """The lowest reliability limit, leaving out one holder's if asked."""
+        held = (limit for limit in self.limits if limit.holder != ignoring)
+        return min((limit.mw for limit in held if limit.start <= moment < limit.stop), default=None)
+
+    def capacity_mw(self, moment: datetime, ignoring: str | None = None) -> int:
+        """The most that it may flow: its transmission profile, under its reliability limit."""
+        if not self.in_force(moment):
+            return 0
+        reserved, limit = mw_at(self.tag.transmission, moment), self.limit_mw(moment, ignoring)
+        return reserved if limit is None else min(reserved, limit)
+
+    def flow_mw(self, moment: datetime, ignoring: str | None = None) -> int:
+        return min(mw_at(self.tag.energy, moment), self.capacity_mw(moment, ignoring))
+
+    def changes(self) -> list[datetime]:
+        """Every instant at which its flow or capacity can change, in order."""
+        blocks = (*self.tag.energy, *self.tag.transmission, *self.limits)
+        edges = {edge for block in blocks for edge in (block.start, block.stop)}
+        return sorted(edges | {edge for edge in (self.flows_from, self.flows_until) if edge})

@@ -1,0 +1,1 @@
+"""Which message types reach which inboxes and which public streams."""

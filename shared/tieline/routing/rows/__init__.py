@@ -1,0 +1,1 @@
+"""Rows of the routing table."""

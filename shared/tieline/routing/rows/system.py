@@ -1,0 +1,11 @@
+from tieline.messages import system
+from tieline.routing.route import Inbox, Kept, Public, Role, Route
+
+ROUTES = (
+    Route(system.Tick, kept=Kept.NEVER),
+    Route(system.FellBehind, kept=Kept.NEVER),
+    Route(system.AlarmRaised, public=Public.ALARMS),
+    Route(system.AlarmCleared, public=Public.ALARMS),
+    Route(system.AcknowledgeAlarm, (Inbox.HISTORY,), Public.ALARMS, senders=(Role.OPERATOR,)),
+    Route(system.MessageRefused, public=Public.ALARMS),
+)

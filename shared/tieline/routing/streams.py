@@ -1,0 +1,89 @@
+"""The streams that a message is written to, by their names within a site."""
+
+from dataclasses import dataclass
+from zlib import crc32
+
+from tieline.messages.base import Message
+from tieline.routing.route import Inbox, Kept, Public, Route
+from tieline.routing.table import ROUTE_OF, ROUTES
+from tieline.site.model import Site
+
+DEAD_LETTERS = "dead-letters"
+
+
+@dataclass(frozen=True)
+class Worker:
+    """A service, or one partition of it: the owner of one inbox."""
+
+    service: Inbox
+    partition: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"{self.service}-{self.partition}" if self.service is Inbox.TELEMETRY else str(self.service)
+
+    @property
+    def inbox(self) -> str:
+        return f"in:{self.name}"
+
+
+def public_stream(public: Public) -> str:
+    return f"out:{public}"
+
+
+def partition_of(key: str, partitions: int) -> int:
+    return crc32(key.encode()) % partitions
+
+
+def workers_of(site: Site) -> list[Worker]:
+    return [
+        Worker(service, partition)
+        for service in Inbox
+        for partition in range(site.telemetry.partitions if service is Inbox.TELEMETRY else 1)
+    ]
+
+
+@dataclass(frozen=True, slots=True)
+class _Fanout:
+    fixed: tuple[str, ...]
+    to_telemetry: bool
+
+
+def _fanout(inboxes: tuple[Inbox, ...], public: Public | None = None) -> _Fanout:
+    fixed = [Worker(inbox).inbox for inbox in inboxes if inbox is not Inbox.TELEMETRY]
+    return _Fanout((*fixed, *([public_stream(public)] if public else [])), Inbox.TELEMETRY in inboxes)
+
+
+class Router:
+    def __init__(self, site: Site) -> None:
+        self._partitions = tuple(worker.inbox for worker in workers_of(site) if worker.service is Inbox.TELEMETRY)
+        self._first: dict[type[Message], _Fanout] = {}
+        self._onward: dict[type[Message], _Fanout] = {}
+        for route in ROUTES:
+            inboxes = self._inboxes(route, site)
+            self._first[route.message] = _fanout(inboxes[:1]) if route.is_input else _fanout(inboxes, route.public)
+            self._onward[route.message] = _fanout(inboxes[1:], route.public)
+
+    @staticmethod
+    def _inboxes(route: Route, site: Site) -> tuple[Inbox, ...]:
+        kept = route.kept is Kept.ALWAYS or (route.kept is Kept.WITH_SAMPLES and site.history.keep_samples)
+        return (*route.to, Inbox.HISTORY) if kept and Inbox.HISTORY not in route.to else route.to
+
+    def streams_for(self, body: Message) -> tuple[str, ...]:
+        """Where a new message is written."""
+        return self._streams(self._first[type(body)], body)
+
+    def onward_from(self, worker: Worker, body: Message) -> tuple[str, ...]:
+        """Where `worker` passes on an input that it has accepted."""
+        route = ROUTE_OF[type(body)]
+        if not route.senders or route.to[0] is not worker.service:
+            return ()
+        return self._streams(self._onward[type(body)], body)
+
+    def _streams(self, fanout: _Fanout, body: Message) -> tuple[str, ...]:
+        if not fanout.to_telemetry:
+            return fanout.fixed
+        key = body.partition_key()
+        if key is None:
+            return (*self._partitions, *fanout.fixed)
+        return (self._partitions[partition_of(key, len(self._partitions))], *fanout.fixed)

@@ -1,0 +1,1 @@
+"""The site: one provider's settings and tables."""

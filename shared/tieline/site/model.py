@@ -1,0 +1,123 @@
+"""The whole site."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, StringConstraints, field_validator
+
+from tieline.calendar import PACIFIC, Calendar
+from tieline.model import Factor, Model, Mw, Name, Text
+from tieline.site.congestion import CongestionSettings
+from tieline.site.customers import Customer
+from tieline.site.dispatch import DispatchSettings
+from tieline.site.history import HistorySettings
+from tieline.site.network import Flowgate, Point, ShiftFactor, factor_faults
+from tieline.site.reservations import ReservationsSettings
+from tieline.site.section import FromTable, Section, repeated, unknown
+from tieline.site.settlement import SettlementSettings
+from tieline.site.streams import StreamSettings
+from tieline.site.tags import TagsSettings
+from tieline.site.telemetry import TelemetrySettings
+
+
+class ReliefSettings(Section):
+    """What congestion and dispatch must agree on."""
+
+    threshold: Factor = Field(Decimal("0.05"), gt=0, le=1, description="The least factor at which a transfer counts.")
+    margin_mw: Mw = Field(Decimal(0), ge=0, description="Relief aims this far under the limit.")
+    ramp_minutes: int = Field(10, ge=1, le=60, description="How long an instruction takes to show fully in the flow.")
+    stale_after_seconds: int = Field(300, ge=1, description="The age at which a flowgate reading is not trusted.")
+    emergency_tag_minutes: int = Field(120, ge=15, le=1440, description="The longest life of an Emergency e-Tag.")
+    emergency_interval_minutes: Literal[1, 5, 15] = Field(15, description="Emergency e-Tags change on these marks.")
+
+    @property
+    def ramp(self) -> timedelta:
+        return timedelta(minutes=self.ramp_minutes)
+
+
+class Site(Model):
+    format: Literal[1] = Field(description="The version of the site folder's format.")
+    id: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
+    name: Text
+    provider: Name
+    balancing_authority: Name
+    centroid: Name = Field(description="The point at which INC tags sink and DEC tags source.")
+    time_zone: str = PACIFIC
+    federal_holidays: bool = True
+    other_holidays: tuple[date, ...] = ()
+
+    points: Annotated[tuple[Point, ...], FromTable("points", required=True)]
+    flowgates: Annotated[tuple[Flowgate, ...], FromTable("flowgates", required=True)]
+    shift_factors: Annotated[tuple[ShiftFactor, ...], FromTable("shift_factors", required=True)]
+    customers: Annotated[tuple[Customer, ...], FromTable("customers", required=True)]
+
+    relief: ReliefSettings = Field(default_factory=ReliefSettings)
+    tags: TagsSettings = Field(default_factory=TagsSettings)
+    telemetry: TelemetrySettings = Field(default_factory=TelemetrySettings)
+    congestion: CongestionSettings = Field(default_factory=CongestionSettings)
+    dispatch: DispatchSettings = Field(default_factory=DispatchSettings)
+    settlement: SettlementSettings = Field(default_factory=SettlementSettings)
+    reservations: ReservationsSettings = Field(default_factory=ReservationsSettings)
+    history: HistorySettings = Field(default_factory=HistorySettings)
+    streams: StreamSettings = Field(default_factory=StreamSettings)
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, OSError, ValueError):
+            raise ValueError(f"not a time zone such as {PACIFIC}") from None
+        return name
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(ZoneInfo(self.time_zone), self.federal_holidays, frozenset(self.other_holidays))
+
+    @cached_property
+    def point_by_id(self) -> dict[str, Point]:
+        return {point.id: point for point in self.points}
+
+    @cached_property
+    def flowgate_by_id(self) -> dict[str, Flowgate]:
+        return {flowgate.id: flowgate for flowgate in self.flowgates}
+
+    @cached_property
+    def customer_by_id(self) -> dict[str, Customer]:
+        return {customer.id: customer for customer in self.customers}
+
+    @cached_property
+    def factors_by_flowgate(self) -> dict[str, dict[str, Decimal]]:
+        factors: dict[str, dict[str, Decimal]] = {flowgate.id: {} for flowgate in self.flowgates}
+        for row in self.shift_factors:
+            factors.setdefault(row.flowgate, {})[row.point] = row.factor
+        return factors
+
+    def faults(self) -> Iterator[str]:
+        """Every disagreement between the site's parts, each led by its table's name and a colon."""
+        yield from repeated("points", (point.id for point in self.points))
+        yield from repeated("flowgates", (flowgate.id for flowgate in self.flowgates))
+        yield from repeated("customers", (customer.id for customer in self.customers))
+        yield from repeated("shift_factors", (f"{row.flowgate} at {row.point}" for row in self.shift_factors))
+        if self.centroid not in self.point_by_id:
+            yield f"points: the centroid {self.centroid} is not listed"
+        for point in self.points:
+            yield from unknown("points", point.id, "border", point.border, self.point_by_id)
+        yield from self._shift_factor_faults()
+        for name in type(self).model_fields:
+            if isinstance(section := getattr(self, name), Section):
+                yield from section.faults(self)
+
+    def _shift_factor_faults(self) -> Iterator[str]:
+        for flowgate_id, factors in self.factors_by_flowgate.items():
+            if flowgate_id not in self.flowgate_by_id:
+                yield f"shift_factors: the site has no flowgate {flowgate_id}"
+            elif not factors:
+                yield f"shift_factors: {flowgate_id} has none, so nothing could relieve it"
+            else:
+                for fault in factor_faults(self.flowgate_by_id[flowgate_id], factors, self.point_by_id):
+                    yield f"shift_factors: {fault}"

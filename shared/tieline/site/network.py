@@ -1,0 +1,49 @@
+"""Points, flowgates and shift factors."""
+
+from collections.abc import Container, Mapping
+from decimal import Decimal
+from enum import StrEnum
+
+from pydantic import Field
+
+from tieline.model import Factor, Model, Mw, Name, Text
+
+
+class Point(Model):
+    id: Name
+    balancing_authority: Name
+    provider: Name | None = Field(None, description="For an outside point, the provider that carries it to the border.")
+    border: Name | None = Field(None, description="For an outside point, where its power meets this system.")
+    description: Text = ""
+
+
+class PathKind(StrEnum):
+    FLOW_BASED = "flow-based"
+    ONE_TO_ONE = "one-to-one"
+
+
+class Flowgate(Model):
+    """A one-to-one path has a shift factor of 1 at each point on its sending side, and none elsewhere."""
+
+    id: Name
+    name: Text = ""
+    kind: PathKind = PathKind.FLOW_BASED
+    limit_mw: Mw = Field(ge=0)
+    reverse_limit_mw: Mw | None = Field(None, ge=0, description="How far the flow may go below zero.")
+
+
+class ShiftFactor(Model):
+    flowgate: Name
+    point: Name
+    factor: Factor
+
+
+def factor_faults(flowgate: Flowgate, factors: Mapping[str, Decimal], points: Container[str]) -> list[str]:
+    faults = [f"{flowgate.id}: the site has no point {point}" for point in factors if point not in points]
+    if flowgate.kind is PathKind.ONE_TO_ONE:
+        faults += [
+            f"{flowgate.id} is a one-to-one path, so the factor at {point} must be 0 or 1, not {factor}"
+            for point, factor in factors.items()
+            if factor not in (0, 1)
+        ]
+    return faults
