@@ -1,5 +1,6 @@
 """Messages as plain JSON: `{"type", "version", "id", "time", "cause", "body"}`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import orjson
@@ -75,3 +76,8 @@ def from_document(document: object, size: int = 0) -> Envelope:
     except ValidationError as error:
         raise BadInput(*faults_of(error, "body")) from None
     return Envelope(entry["id"], entry["time"], body, entry.get("cause"))
+
+
+def fields_as_json(fields: Mapping[bytes, bytes]) -> bytes:
+    """Keep an entry that is not a message. Each byte becomes the character with its number, so none is lost."""
+    return orjson.dumps({name.decode("latin-1"): value.decode("latin-1") for name, value in fields.items()})

@@ -55,7 +55,7 @@ class Engine:
         self._name = worker.name
         self._inbox = (worker.inbox,)
         self._build = build
-        self._wall_clock = wall_clock
+        self.wall_clock = wall_clock
         self._router = Router(site)
         self._seen = SeenIds(self.context)
         self._clock = self.context.table("_clock", datetime)
@@ -66,8 +66,15 @@ class Engine:
             self._set_clock(stored_now.astimezone(UTC))
         build(self.context)
 
+    def apply_entry(self, entry_id: str, fields: Mapping[bytes, bytes]) -> None:
+        if (raw := fields.get(wire.FIELD)) is not None:
+            self.apply(entry_id, raw)
+        else:
+            reason = f"the entry has no field named {wire.FIELD.decode()}, which must hold the JSON"
+            self._refuse(DeadLetter(entry_id, wire.fields_as_json(fields), reason), None)
+
     def apply(self, entry_id: str, raw: bytes) -> None:
-        if self._wall_clock and (second := int(entry_id.partition("-")[0]) // 1000) > self._second:
+        if self.wall_clock and (second := int(entry_id.partition("-")[0]) // 1000) > self._second:
             self._tick(entry_id, datetime.fromtimestamp(second, UTC))
         try:
             envelope = wire.decode(raw)
@@ -75,7 +82,7 @@ class Engine:
             self._refuse(DeadLetter(entry_id, raw, "; ".join(error.faults)), None)
             return
         kind = type(envelope.body)
-        if self.now is None or (kind is Tick and not self._wall_clock):
+        if self.now is None or (kind is Tick and not self.wall_clock):
             self._tick(entry_id, envelope.time)
         if kind is Tick or kind is FellBehind:
             return

@@ -25,6 +25,7 @@ class Public(StrEnum):
     TAGS = "tags"
     SIGNALS = "signals"
     TRANSFERS = "transfers"
+    FLOWGATES = "flowgates"
     CONGESTION = "congestion"
     DISPATCH = "dispatch"
     BILLING = "billing"

@@ -1,6 +1,7 @@
 """The streams that a message is written to, by their names within a site."""
 
 from dataclasses import dataclass
+from functools import cache
 from zlib import crc32
 
 from tieline.messages.base import Message
@@ -29,6 +30,15 @@ class Worker:
 
 def public_stream(public: Public) -> str:
     return f"out:{public}"
+
+
+@cache
+def carries_samples(stream: str) -> bool:
+    """Whether a stream is too busy to keep for long."""
+    name = stream.partition("-")[0]
+    busy = [route for route in ROUTES if route.frequent]
+    inboxes = {Inbox.HISTORY, *(inbox for route in busy for inbox in route.to)}
+    return name in {f"in:{inbox}" for inbox in inboxes} | {public_stream(r.public) for r in busy if r.public}
 
 
 def partition_of(key: str, partitions: int) -> int:

@@ -1,0 +1,1 @@
+"""The stream runtime: services on Redis, with nothing lost and nothing doubled."""

@@ -1,0 +1,41 @@
+"""A batch as the arguments of the commit script."""
+
+from collections.abc import Sequence
+
+from tieline.machine.engine import Batch
+from tieline.routing.streams import DEAD_LETTERS, Worker
+from tieline.runtime.keys import GROUP, Keys
+
+Argument = str | bytes | int
+
+
+class CommitPlan:
+    """Follows one owner's cursor from batch to batch."""
+
+    def __init__(self, keys: Keys, worker: Worker, member: str, epoch: int, cursor: str) -> None:
+        self.cursor = cursor
+        self._keys, self._name = keys, worker.name
+        self._owner = (member, epoch)
+        self._own_keys = (keys.progress(worker), keys.state(worker), keys.inbox(worker), keys.of(DEAD_LETTERS))
+
+    def next(self, entry_ids: Sequence[str], batch: Batch, not_after_ms: int = 0) -> tuple[list[str], list[Argument]]:
+        by_stream: dict[str, list[Argument]] = {}
+        for streams, raw in batch.outputs:
+            for stream in streams:
+                by_stream.setdefault(stream, []).append(raw)
+        written: list[Argument] = []
+        deleted: list[Argument] = []
+        for field, row in batch.changes.items():
+            if row is None:
+                deleted.append(field)
+            else:
+                written += (field, row)
+        dead: list[Argument] = []
+        for letter in batch.dead_letters:
+            dead += (self._name, letter.entry_id, letter.reason.encode(errors="backslashreplace"), letter.original)
+        arguments: list[Argument] = [*self._owner, self.cursor, GROUP, not_after_ms, " ".join(entry_ids)]
+        for items in (written, deleted, dead, *by_stream.values()):
+            arguments.append(len(items))
+            arguments += items
+        self.cursor = entry_ids[-1]
+        return [*self._own_keys, *map(self._keys.of, by_stream)], arguments

@@ -1,0 +1,41 @@
+"""Where things are. Each setting is read from a TIELINE_ environment variable, and a flag overrides it."""
+
+from enum import StrEnum
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from tieline.errors import BadInput, faults_of
+
+
+class Clock(StrEnum):
+    WALL = "wall"
+    SIMULATED = "simulated"
+
+
+class Deployment(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="TIELINE_", env_ignore_empty=True, frozen=True)
+
+    site: Path = Path()
+    data: Path = Path("tieline-data")
+    redis_url: str | None = Field(None, repr=False)
+    database_url: str | None = Field(None, repr=False)
+    host: str = "127.0.0.1"
+    clock: Clock = Clock.WALL
+    wait_for_replicas: int = Field(0, ge=0)
+
+    @property
+    def history_url(self) -> str:
+        return self.database_url or f"sqlite:///{self.data.resolve() / 'history.sqlite'}"
+
+    def environment(self) -> dict[str, str]:
+        """The variables that give a child process this deployment. Passwords stay off its command line."""
+        return {f"TIELINE_{name.upper()}": str(value) for name, value in self if value is not None}
+
+
+def deployment_with(**flags: object) -> Deployment:
+    try:
+        return Deployment(**{name: value for name, value in flags.items() if value is not None})  # type: ignore[arg-type]
+    except ValidationError as error:
+        raise BadInput(*faults_of(error, "TIELINE_ environment")) from None

@@ -1,0 +1,27 @@
+#!lua flags=allow-oom
+-- Renew the lease, wake an idle inbox with a tick, and report how far behind the owner is.
+local lease, progress, inbox = KEYS[1], KEYS[2], KEYS[3]
+local member, epoch, lease_ms, group, tick = ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
+
+local held = redis.call('HMGET', progress, 'owner', 'epoch', 'cursor', 'consumed')
+if held[1] ~= member or held[2] ~= epoch then return {'another owner has taken over'} end
+local pending = redis.pcall('XPENDING', inbox, group)
+if pending.err then return {'the consumer group is gone'} end
+redis.call('SET', lease, member, 'PX', lease_ms)
+
+local info, stream = redis.call('XINFO', 'STREAM', inbox), {}
+for i = 1, #info, 2 do stream[info[i]] = info[i + 1] end
+local time = redis.call('TIME')
+local now_ms = time[1] * 1000 + math.floor(time[2] / 1000)
+local backlog, oldest_ms = 0, now_ms
+local unread = redis.call('XRANGE', inbox, '(' .. held[3], '+', 'COUNT', 1)[1]
+if unread then
+  backlog = math.max(1, stream['entries-added'] - (tonumber(held[4]) or 0))
+  oldest_ms = tonumber(string.match(unread[1], '%d+'))
+elseif tonumber(held[4]) ~= stream['entries-added'] then
+  redis.call('HSET', progress, 'consumed', stream['entries-added'])
+end
+if tick ~= '' and tonumber(string.match(stream['last-generated-id'], '%d+')) < time[1] * 1000 then
+  redis.call('XADD', inbox, '*', 'message', tick)
+end
+return {'', now_ms, backlog, oldest_ms, pending[1]}

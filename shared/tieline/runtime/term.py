@@ -1,0 +1,98 @@
+"""One spell of owning an inbox, from the claim until any doubt. Its memory ends with it."""
+
+import asyncio
+import logging
+import time
+from datetime import UTC, datetime, timedelta
+
+from redis.commands.core import AsyncScript
+
+from tieline.machine.engine import LATE_AFTER, Batch, Engine
+from tieline.messages.system import FellBehind
+from tieline.runtime.address import Address
+from tieline.runtime.broker import Fields, broker_at, subscribe
+from tieline.runtime.commit import CommitPlan
+from tieline.runtime.keys import Keys, entry_order
+from tieline.runtime.lease import Claim, Lease, Lost
+from tieline.runtime.metrics import Metrics
+from tieline.runtime.scripts import script_text
+
+_MOST_CLOCK_SKEW = timedelta(minutes=5)
+_MOST_LETTERS_LOGGED = 5
+log = logging.getLogger("tieline.runtime")
+
+
+class Term:
+    def __init__(self, engine: Engine, lease: Lease, claim: Claim, metrics: Metrics) -> None:
+        self.engine = engine
+        self.last_progress = time.monotonic()
+        self.committing = False
+        self.commits = 0
+        self._keys = Keys(engine.context.site.id)
+        self._plan = CommitPlan(self._keys, engine.worker, lease.member, claim.epoch, claim.cursor)
+        self._lease, self._metrics = lease, metrics
+        self._ended = asyncio.Event()
+        self._doubt: Exception | None = None
+        self._commit: AsyncScript
+
+    def end(self, doubt: Exception | None = None) -> None:
+        if not self._ended.is_set():
+            self._doubt = doubt
+            self._ended.set()
+
+    async def run(self, address: Address) -> None:
+        """Read until `end` is called, then raise the doubt, if there was one."""
+        broker = broker_at(address)
+        subscribe(broker, self._keys.inbox(self.engine.worker), self._lease.member, self._on_batch)
+        try:
+            self._commit = (await broker.connect()).register_script(script_text("commit"))
+            await broker.start()
+            await self._ended.wait()
+        finally:
+            await broker.stop()
+        if self._doubt:
+            raise self._doubt
+
+    async def _on_batch(self, raw_ids: list[bytes], entries: list[Fields]) -> None:
+        if self._ended.is_set():
+            return
+        self.committing = True
+        try:
+            await self._apply_and_commit([raw.decode() for raw in raw_ids], entries)
+        except Exception as doubt:  # FastStream would swallow it and read on
+            self.end(doubt)
+        finally:
+            self.committing = False
+
+    async def _apply_and_commit(self, entry_ids: list[str], entries: list[Fields]) -> None:
+        engine, began = self.engine, time.monotonic()
+        real_now = self._lease.server_now()
+        if engine.wall_clock:
+            self._check_the_time(entry_ids, real_now)
+        for entry_id, fields in zip(entry_ids, entries, strict=True):
+            engine.apply_entry(entry_id, fields)
+        batch = engine.take_batch()
+        # An owner frozen between here and the commit must not wake up and publish what has gone stale.
+        perishable = engine.wall_clock and not engine.context.catching_up
+        not_after_ms = int((real_now + LATE_AFTER).timestamp() * 1000) if perishable else 0
+        worked = time.monotonic()
+        if refusal := await self._commit(*self._plan.next(entry_ids, batch, not_after_ms)):
+            raise Lost(refusal.decode())
+        self.last_progress = time.monotonic()
+        self.commits += 1
+        self._metrics.count(batch, worked - began, self.last_progress - worked)
+        _log_dead_letters(batch)
+
+    def _check_the_time(self, entry_ids: list[str], real_now: datetime) -> None:
+        if entry_order(entry_ids[-1])[0] > (real_now + _MOST_CLOCK_SKEW).timestamp() * 1000:
+            raise Lost(f"entry {entry_ids[-1]} is dated in the future; writers must let Redis choose ids, with *")
+        arrived = datetime.fromtimestamp(entry_order(entry_ids[0])[0] / 1000, UTC)
+        if self.engine.needs_late_note(arrived, real_now):
+            log.warning("catching up", extra={"behind_seconds": round((real_now - arrived).total_seconds())})
+            self.engine.fall_behind(FellBehind(after_entry=self._plan.cursor, noticed_at=real_now))
+
+
+def _log_dead_letters(batch: Batch) -> None:
+    for letter in batch.dead_letters[:_MOST_LETTERS_LOGGED]:
+        level = logging.ERROR if letter.defect else logging.WARNING
+        log.log(level, "dead letter", extra={"entry": letter.entry_id, "reason": letter.reason}, exc_info=letter.defect)
