@@ -1,12 +1,15 @@
 """Settings of the dispatch service, and the designated network resources."""
 
 from collections.abc import Iterator
-from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from tieline.model import Model, Name, Price, WholeMw
+from tieline.messages.dispatch import Method, Mode, OfferTerms
+from tieline.model import Mw, Name, Text, WholeMw
 from tieline.site.section import FromTable, Section, repeated, unknown
 from tieline.terms import ResourceKind
 
@@ -14,7 +17,9 @@ if TYPE_CHECKING:
     from tieline.site.model import Site
 
 
-class Resource(Model):
+class Resource(OfferTerms):
+    """A designated network resource, with the terms that hold until its customer sends others."""
+
     id: Name
     customer: Name
     kind: ResourceKind
@@ -23,14 +28,42 @@ class Resource(Model):
     designated_until: date = Field(description="The first day on which it is no longer designated.")
     inc_mw: WholeMw = 0
     dec_mw: WholeMw = 0
-    inc_price: Price | None = None
-    dec_price: Price | None = None
+    controllable: bool = Field(True, description="Its output can be moved within 10 minutes.")
+    exemption: Text = Field("", description="Why the provider has excused it from redispatch, if it has.")
+    contract: Name | None = Field(None, description="The network service contract that its Emergency e-Tags name.")
+
+    @model_validator(mode="after")
+    def _designation_runs_forward(self) -> Self:
+        if self.designated_until <= self.designated_from:
+            raise ValueError("designated_until must be after designated_from")
+        return self
 
 
 class DispatchSettings(Section):
-    mode: Literal["advisory", "automatic"] = "advisory"
-    method: Literal["auto", "stack", "optimal"] = "auto"
+    mode: Mode = Field("advisory", description="The mode until an operator switches it.")
+    method: Method = "auto"
+    least_relief_mw: Mw = Field(Decimal(3), ge=0, description="A resource is effective if one pair gives this much.")
+    proposal_minutes: int = Field(5, ge=1, le=60, description="How long a plan waits for an operator.")
+    answer_minutes: int = Field(5, ge=1, le=15, description="The longest wait for an answer to an Emergency e-Tag.")
+    notice_minutes: int = Field(0, ge=0, le=30, description="The least time from an Emergency e-Tag to its start.")
+    grace_minutes: int = Field(5, ge=0, le=60, description="How long past the ramp slow relief is still expected.")
+    replan_seconds: int = Field(120, ge=0, le=3600, description="The wait before a small shortfall gets a new plan.")
+    deadband_percent: Decimal = Field(Decimal(2), ge=0, le=25, description="Room that a release leaves, by the limit.")
+    deadband_mw: Mw = Field(Decimal(5), ge=0, description="The least room that a release leaves.")
+    release_after_minutes: int = Field(10, ge=0, le=240, description="How long room must last before a release.")
+    explanation_business_days: int = Field(5, ge=1, le=60, description="The time allowed to explain a denial.")
     resources: Annotated[tuple[Resource, ...], FromTable("resources")] = ()
+
+    @cached_property
+    def resource_by_id(self) -> dict[str, Resource]:
+        return {resource.id: resource for resource in self.resources}
+
+    @property
+    def grace(self) -> timedelta:
+        return timedelta(minutes=self.grace_minutes)
+
+    def deadband_at(self, limit_mw: Decimal) -> Decimal:
+        return max(self.deadband_mw, limit_mw * self.deadband_percent / 100)
 
     def faults(self, site: "Site") -> Iterator[str]:
         yield from repeated("resources", (resource.id for resource in self.resources))
