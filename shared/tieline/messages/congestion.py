@@ -1,10 +1,11 @@
 """Flowgate readings and congestion events."""
 
 from enum import StrEnum
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from tieline.messages.base import Message
+from tieline.messages.base import Message, OperatorCommand
 from tieline.model import Factor, Id, Instant, Model, Mw, Name, Text
 from tieline.terms import FlowDirection, Quality
 
@@ -18,6 +19,26 @@ class Level(StrEnum):
     NON_FIRM_NOW = "3b"
     FIRM_NEXT_HOUR = "5a"
     FIRM_NOW = "5b"
+
+    @property
+    def number(self) -> int:
+        return int(self[0])
+
+    @property
+    def calls_for_relief(self) -> bool:
+        return self.number >= 3
+
+    @property
+    def is_firm(self) -> bool:
+        return self.number == 5
+
+    @property
+    def is_next_hour(self) -> bool:
+        return self.endswith("a")
+
+    @property
+    def is_now(self) -> bool:
+        return self.endswith("b")
 
 
 class FlowgateRead(Message):
@@ -38,7 +59,62 @@ class ReplaceShiftFactors(Message):
 
     TYPE = "flowgate.replace_shift_factors"
     flowgate_id: Name
-    factors: dict[Name, Factor]
+    factors: dict[Name, Factor] = Field(min_length=1, max_length=100_000)
+
+
+class SetFlowgateLimits(OperatorCommand):
+    """Put the desk's limits in place of the site's and the feed's, now or for a planned span."""
+
+    TYPE = "flowgate.set_limits"
+    flowgate_id: Name
+    limit_mw: Mw | None = Field(None, ge=0)
+    reverse_limit_mw: Mw | None = Field(None, ge=0)
+    start: Instant | None = Field(None, description="Left out, at once.")
+    stop: Instant | None = Field(None, description="Left out, until the limits are cleared.")
+
+    @model_validator(mode="after")
+    def _sets_something(self) -> Self:
+        if self.limit_mw is None and self.reverse_limit_mw is None:
+            raise ValueError("give limit_mw, reverse_limit_mw or both")
+        if self.start and self.stop and self.stop <= self.start:
+            raise ValueError("stop must be after start")
+        return self
+
+
+class ClearFlowgateLimits(OperatorCommand):
+    """Drop every limit that the desk has set on a flowgate, planned ones included."""
+
+    TYPE = "flowgate.clear_limits"
+    flowgate_id: Name
+
+
+class DeclareCongestionEvent(OperatorCommand):
+    """Open an event, or take over the flowgate's open one. It stays at this level or above."""
+
+    TYPE = "congestion_event.declare"
+    flowgate_id: Name
+    level: Level
+    direction: FlowDirection = FlowDirection.FORWARD
+    relief_mw: Mw | None = Field(None, gt=0, description="Bring the flow this far below its latest reading.")
+    stop: Instant | None = Field(None, description="When the event goes back to the readings. Left out, never.")
+
+
+class ChangeCongestionEvent(OperatorCommand):
+    """Set an open event's level. A lowered level holds even against the readings, with an alarm."""
+
+    TYPE = "congestion_event.change"
+    event_id: Id
+    level: Level | None = Field(None, description="Left out, the event goes back to the readings.")
+    relief_mw: Mw | None = Field(None, gt=0, description="Bring the flow this far below its latest reading.")
+    stop: Instant | None = Field(None, description="When the event goes back to the readings. Left out, never.")
+
+
+class EndCongestionEvent(OperatorCommand):
+    """Conclude an event, which releases its relief, its holds and its obligations."""
+
+    TYPE = "congestion_event.end"
+    event_id: Id
+    pause_minutes: int = Field(0, ge=0, le=1440, description="How long readings may not open another event.")
 
 
 class ReliefCall(Model):
@@ -65,6 +141,9 @@ class FlowgateAssessed(Message):
     untagged_network_mw: Mw
     trusted: bool = Field(description="False for a stale or bad reading, which orders and releases nothing.")
     call: ReliefCall | None = None
+    distrust: Literal["stale", "suspect", "bad", "catching_up"] | None = Field(
+        None, description="Why it is not trusted. The flow is then the last good one, if there was one."
+    )
 
 
 class CongestionEventChanged(Message):
@@ -83,3 +162,5 @@ class CongestionEventChanged(Message):
     limit_mw: Mw
     reading_id: Id | None
     reason: Text
+    operator: Name | None = Field(None, description="Who set the level. With none, the readings did.")
+    peak_level: Level | None = Field(None, description="The highest level that it has reached.")

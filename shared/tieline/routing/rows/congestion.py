@@ -1,9 +1,17 @@
-from tieline.messages import congestion
+from tieline.messages import congestion, loading, obligations
 from tieline.routing.route import Inbox, Public, Role, Route
 
 ROUTES = (
     Route(congestion.FlowgateRead, (Inbox.CONGESTION,), senders=(Role.FEED,), frequent=True),
     Route(congestion.ReplaceShiftFactors, (Inbox.CONGESTION, Inbox.DISPATCH, Inbox.RESERVATIONS), senders=(Role.FEED,)),
+    Route(congestion.SetFlowgateLimits, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
+    Route(congestion.ClearFlowgateLimits, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
+    Route(congestion.DeclareCongestionEvent, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
+    Route(congestion.ChangeCongestionEvent, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
+    Route(congestion.EndCongestionEvent, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
     Route(congestion.FlowgateAssessed, (Inbox.DISPATCH,), Public.CONGESTION, frequent=True),
     Route(congestion.CongestionEventChanged, (Inbox.DISPATCH, Inbox.RESERVATIONS), Public.CONGESTION),
+    Route(loading.FlowgateLoadingReported, public=Public.CONGESTION, frequent=True),
+    Route(obligations.GenerationToLoadReported, (Inbox.CONGESTION,), senders=(Role.FEED,), frequent=True),
+    Route(obligations.ReliefObligationChanged, public=Public.CONGESTION),
 )
