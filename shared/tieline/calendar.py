@@ -32,6 +32,12 @@ def steps(start: datetime, stop: datetime, step: timedelta) -> Iterator[datetime
         start += step
 
 
+def add_months(month: str, count: int) -> str:
+    """Months are written 2024-04, which sorts by time."""
+    year, index = divmod(int(month[:4]) * 12 + int(month[5:]) - 1 + count, 12)
+    return f"{year:04}-{index + 1:02}"
+
+
 def _first_weekday_from(day: date, weekday: int) -> date:
     return day + timedelta(days=(weekday - day.weekday()) % 7)
 
@@ -75,6 +81,10 @@ class Calendar:
         """The instant at which the site's clocks show `clock` on `day`."""
         return datetime.combine(day, clock, self.zone).astimezone(UTC)
 
+    def stamp(self, moment: datetime) -> str:
+        """For people: 2024-11-03 01:00 PST. The zone tells the two 01:00s of that night apart."""
+        return f"{self.local(moment):%Y-%m-%d %H:%M %Z}"
+
     def hours_of_day(self, day: date) -> list[datetime]:
         return list(steps(self.at(day), self.at(day + DAY), HOUR))
 
@@ -92,6 +102,11 @@ class Calendar:
             and local.weekday() != _SUNDAY
             and local.date() not in _light_load_holidays(local.year)
         )
+
+    def heavy_and_light_hours(self, month: str) -> tuple[int, int]:
+        hours = self.hours_of_month(month)
+        heavy = sum(map(self.is_heavy_load, hours))
+        return heavy, len(hours) - heavy
 
     def is_business_day(self, day: date) -> bool:
         if day.weekday() >= _SATURDAY or day in self.other_holidays:

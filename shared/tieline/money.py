@@ -1,18 +1,36 @@
-"""Money is rounded half up, once, at the record."""
+"""Money is worked out exactly and rounded half up, once, at the record."""
 
 from decimal import ROUND_HALF_UP, Decimal
+from fractions import Fraction
+
+_FINEST = Decimal("1e-12")
+_SHOWN_PLACES = 6
 
 
-def round_half_up(amount: Decimal, places: int) -> Decimal:
+def exact(number: Decimal | int) -> Fraction:
+    """For sums that divide: a third of an hour has no decimal. Read to 12 places, so `1e-999999` costs nothing."""
+    return Fraction(number if isinstance(number, int) else number.quantize(_FINEST, ROUND_HALF_UP))
+
+
+def round_half_up(amount: Decimal | Fraction, places: int) -> Decimal:
+    """A half goes away from zero, so a reversal mirrors its record. The result is never "-0.00"."""
+    if isinstance(amount, Fraction):
+        units = int(abs(amount) * 10**places + Fraction(1, 2))
+        return Decimal(f"{-units if amount < 0 else units}e-{places}")
     rounded = amount.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
-    return rounded if rounded else abs(rounded)  # never "-0.00"
+    return rounded if rounded else abs(rounded)
 
 
-def to_cents(amount: Decimal) -> Decimal:
+def to_cents(amount: Decimal | Fraction) -> Decimal:
     return round_half_up(amount, 2)
 
 
-def dollars(amount: Decimal) -> str:
+def figure(number: Decimal | Fraction) -> Decimal:
+    """A quantity or a rate as it is shown: six places at most, and no trailing zeros."""
+    return Decimal(f"{round_half_up(number, _SHOWN_PLACES):f}".rstrip("0").rstrip("."))
+
+
+def dollars(amount: Decimal | Fraction) -> str:
     """For people: $1,311.25 or -$275.00."""
     cents = to_cents(amount)
     return f"{'-' if cents < 0 else ''}${abs(cents):,}"

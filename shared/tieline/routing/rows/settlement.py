@@ -1,4 +1,23 @@
-from tieline.messages import prices
-from tieline.routing.route import Inbox, Role, Route
+from tieline.messages import costs, dfs, metering, prices, settlement
+from tieline.routing.route import Inbox, Public, Role, Route
 
-ROUTES = (Route(prices.IndexPublished, (Inbox.SETTLEMENT,), senders=(Role.FEED, Role.SETTLEMENT)),)
+_SETTLEMENT = (Inbox.SETTLEMENT,)
+
+ROUTES = (
+    Route(prices.IndexPublished, _SETTLEMENT, senders=(Role.FEED, Role.SETTLEMENT)),
+    Route(costs.FileCosts, _SETTLEMENT, senders=(Role.SETTLEMENT, Role.CUSTOMER)),
+    Route(costs.ReviewCosts, _SETTLEMENT, senders=(Role.SETTLEMENT,)),
+    Route(costs.FilingChanged, public=Public.BILLING),
+    Route(metering.MeterRead, _SETTLEMENT, senders=(Role.FEED, Role.SETTLEMENT)),
+    Route(metering.MeterChecked, public=Public.BILLING),
+    Route(metering.SubmitSchedule, _SETTLEMENT, senders=(Role.FEED, Role.CUSTOMER)),
+    Route(metering.ScheduleAnswered, public=Public.BILLING),
+    Route(dfs.PriceDfs, _SETTLEMENT, senders=(Role.SETTLEMENT,)),
+    Route(dfs.DfsPriced, public=Public.BILLING),
+    Route(settlement.CloseMonth, _SETTLEMENT, senders=(Role.SETTLEMENT,)),
+    Route(settlement.RecordPosted, public=Public.BILLING),
+    Route(settlement.StatementIssued, public=Public.BILLING),
+    Route(settlement.CostReportIssued, public=Public.BILLING),
+    Route(settlement.MonthClosed, public=Public.BILLING),
+    Route(settlement.MonthLeftOpen, public=Public.BILLING),
+)

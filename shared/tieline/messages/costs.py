@@ -1,0 +1,112 @@
+"""What a customer documents about its redispatch, and the analyst's review of it."""
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tieline.billing_terms import Cost, Rate
+from tieline.messages.base import Message, OperatorCommand
+from tieline.model import MOST_MW, Id, Instant, Model, Name, Price, Text
+from tieline.terms import Direction
+
+BtuPerKwh = Annotated[Decimal, Field(ge=1_000, le=100_000)]
+
+
+class Costs(Model):
+    """Dollars for the whole event."""
+
+    fuel: Cost = Decimal(0)
+    variable_om: Cost = Decimal(0)
+    start_up: Cost = Decimal(0)
+    operating_reserves: Cost = Decimal(0)
+    minimum_run: Cost = Decimal(0)
+    lost_credits: Cost = Field(Decimal(0), description="Tax credits and renewable credits.")
+    penalties: Cost = Field(Decimal(0), description="Liquidated damages and penalties.")
+    other: Cost = Decimal(0)
+
+
+class Savings(Model):
+    """Dollars for the whole event."""
+
+    fuel: Cost = Decimal(0)
+    variable_om: Cost = Decimal(0)
+    other: Cost = Decimal(0)
+
+
+class FuelUse(Model):
+    """A thermal unit's figures, from which its fuel cost or saving is worked out."""
+
+    heat_rate_btu_per_kwh: BtuPerKwh = Field(description="While redispatched.")
+    price_per_mmbtu: Price = Field(description="Fuel and its transport.")
+    penalty_per_mmbtu: Rate = Field(Decimal(0), description="Owed on fuel burnt above or below the nomination.")
+    base_output_mw: Decimal | None = Field(None, ge=0, le=MOST_MW, description="Had it not been redispatched.")
+    base_heat_rate_btu_per_kwh: BtuPerKwh | None = Field(None, description="At the base output.")
+
+    @model_validator(mode="after")
+    def _base_is_whole(self) -> Self:
+        if (self.base_output_mw is None) != (self.base_heat_rate_btu_per_kwh is None):
+            raise ValueError("give both base_output_mw and base_heat_rate_btu_per_kwh, or neither")
+        return self
+
+
+class Documented(Model):
+    """Actual costs and savings: in dollars, or as rates that are applied to the energy that flowed."""
+
+    costs: Costs = Field(default_factory=Costs)
+    savings: Savings = Field(default_factory=Savings)
+    fuel_use: FuelUse | None = None
+    variable_om_per_mwh: Rate | None = Field(None, description="A cost of an INC and a saving of a DEC.")
+    lost_credits_per_mwh: Rate | None = None
+    opportunity_per_mwh: Price | None = Field(None, description="A documented opportunity cost, in place of the index.")
+
+    @model_validator(mode="after")
+    def _counts_nothing_twice(self) -> Self:
+        for item, rate in (
+            ("fuel", "fuel_use"),
+            ("variable_om", "variable_om_per_mwh"),
+            ("lost_credits", "lost_credits_per_mwh"),
+        ):
+            if getattr(self, rate) is not None and (getattr(self.costs, item) or getattr(self.savings, item, 0)):
+                raise ValueError(f"{item} is given both in dollars and by {rate}, so it would count twice")
+        return self
+
+
+class FileCosts(Message):
+    """A customer's costs for all of one resource's INC or DEC in one event. A later filing replaces an earlier one."""
+
+    TYPE = "redispatch_costs.file"
+    customer: Name
+    event_id: Id
+    resource_id: Name
+    direction: Direction
+    documented: Documented | None = Field(description="With null, the customer takes the index without waiting.")
+    note: Text = ""
+
+
+class ReviewCosts(OperatorCommand):
+    """Accept or reject the latest filing. A late one counts only once it is accepted."""
+
+    TYPE = "redispatch_costs.review"
+    customer: Name
+    event_id: Id
+    resource_id: Name
+    direction: Direction
+    decision: Literal["accepted", "rejected"]
+
+
+class FilingChanged(Message):
+    """Where a customer's latest filing stands."""
+
+    TYPE = "redispatch_costs.changed"
+    filing_id: Id
+    revision: int
+    customer: Name
+    event_id: Id
+    resource_id: Name
+    direction: Direction
+    standing: Literal["on_time", "late", "unmatched", "accepted", "rejected"] = Field(
+        description="An unmatched filing names redispatch of which no flow is known."
+    )
+    received_at: Instant
+    deadline: Instant | None
