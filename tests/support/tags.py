@@ -8,11 +8,13 @@ from tieline.terms import Priority
 
 def tag(code, mw, priority="7-F", source="NORTH", sink="CITY", start=None, stop=None, customer="ALPHA", **changes):
     profile = (Block(start=start or at("14:00"), stop=stop or at("20:00"), mw=mw),)
+    source_ba = changes.get("source_ba", "XBA" if source == "FAR" else "TP")
+    sink_ba = changes.get("sink_ba", "XBA" if sink == "FAR" else "TP")
     fields = {
-        "tag_id": f"TP_{customer}{code:0>7}_TP",
+        "tag_id": f"{source_ba}_{customer}{code:0>7}_{sink_ba}",
         "customer": customer,
-        "source_ba": "TP",
-        "sink_ba": "TP",
+        "source_ba": source_ba,
+        "sink_ba": sink_ba,
         "source": source,
         "sink": sink,
         "segments": (Segment(provider="TP", pse=customer, por=source, pod=sink, priority=Priority(priority)),),

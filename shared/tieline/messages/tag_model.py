@@ -2,12 +2,17 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from tieline.model import Id, Instant, Model, Name, Price, Text, WholeMw
+from tieline.model import Id, Instant, Model, Mwh, Name, Price, Text, WholeMw
 from tieline.terms import Direction, Priority, ResourceKind
+
+MOST_BLOCKS = 3000
+DTC_PROVIDER_TOKEN, DTC_REQUESTOR_TOKEN = "DTC Provider", "DTC Requestor"
+
+Version = Annotated[int, Field(ge=0, lt=2**53, description="The author's own count. Each change needs a higher one.")]
 
 
 class TagType(StrEnum):
@@ -26,6 +31,10 @@ class TagState(StrEnum):
     WITHDRAWN = "Withdrawn"
     DENIED = "Denied"
     EXPIRED = "Expired"
+
+    @property
+    def is_final(self) -> bool:
+        return self not in (TagState.PENDING, TagState.CONFIRMED, TagState.IMPLEMENTED)
 
 
 class Block(Model):
@@ -85,12 +94,14 @@ class Tag(Model):
     source: Name
     sink: Name
     segments: tuple[Segment, ...] = Field(min_length=1, max_length=50)
-    energy: Profile = Field(min_length=1, max_length=3000)
-    transmission: Profile = Field(min_length=1, max_length=3000)
+    energy: Profile = Field(min_length=1, max_length=MOST_BLOCKS)
+    transmission: Profile = Field(min_length=1, max_length=MOST_BLOCKS)
     misc: dict[Name, Name] = Field(default_factory=dict, max_length=50)
     comment: Text = ""
     transfer_id: Name | None = Field(None, description="The dynamic transfer that a DYNAMIC or PSEUDO-TIE tag covers.")
+    full_output: bool = Field(False, description="The transfer carries all that its generator makes.")
     redispatch: RedispatchOrder | None = None
+    version: Version = 0
 
     @property
     def is_dynamic(self) -> bool:
@@ -104,11 +115,26 @@ class Tag(Model):
     def stop(self) -> datetime:
         return max(block.stop for block in self.energy)
 
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """When it can carry power. A dynamic tag can wherever it has transmission, whatever energy it expects."""
+        blocks = self.energy + self.transmission if self.is_dynamic else self.energy
+        return min(block.start for block in blocks), max(block.stop for block in blocks)
+
 
 class Limit(Block):
     """A stretch of the reliability limit. Only its holder can lift it."""
 
     holder: Id
+
+
+class ActualEnergy(Model):
+    """An hour's integrated transfer, exact where the energy profile holds only whole MW."""
+
+    hour: Instant
+    mwh: Mwh
+    posted_at: Instant
+    operator: Name | None = Field(None, description="Who corrected it. Left out for a figure from telemetry.")
 
 
 class TagRecord(Model):
@@ -121,6 +147,19 @@ class TagRecord(Model):
     limits: tuple[Limit, ...] = ()
     flows_from: Instant | None = Field(None, description="When it was confirmed. Nothing flows before this.")
     flows_until: Instant | None = Field(None, description="When it was ended early. Nothing flows from this on.")
+    waiting_for: tuple[Name, ...] = Field((), description="The approvers of a pending tag that have not answered.")
+    answer_by: Instant | None = Field(None, description="When a pending tag expires.")
+    actuals: tuple[ActualEnergy, ...] = ()
+
+    @property
+    def ends_at(self) -> datetime:
+        """The end of its profiles, or its early end."""
+        stop = self.tag.span[1]
+        return min(stop, self.flows_until) if self.flows_until else stop
+
+    def is_over(self, moment: datetime) -> bool:
+        """Whether it will never flow again. A tag that runs to its end stays Implemented."""
+        return self.state.is_final or moment > self.ends_at
 
     def in_force(self, moment: datetime) -> bool:
         started = self.flows_from is not None and self.flows_from <= moment

@@ -1,18 +1,36 @@
 """Commands to the tags service, and its events."""
 
+from typing import Annotated
+
 from pydantic import Field
 
-from tieline.messages.base import Message
-from tieline.messages.tag_model import Profile, Tag, TagRecord
+from tieline.messages.base import Message, OperatorCommand
+from tieline.messages.tag_model import MOST_BLOCKS, Profile, Tag, TagRecord, Version
 from tieline.model import Id, Instant, Mwh, Name, Text, WholeMw
 
 RELIEF_HOLDER = "relief"
+ALLOCATION_HOLDER_PREFIX = "allocation:"
+MANUAL_HOLDER_PREFIX = "manual:"
+
+_Blocks = Annotated[Profile, Field(min_length=1, max_length=MOST_BLOCKS)]
 
 
 class SubmitTag(Message):
-    """Ask for a new tag."""
+    """Ask for a new tag. Sent again with a higher version, it corrects or adjusts the tag."""
 
     TYPE = "tag.submit"
+    tag: Tag
+    approvers: tuple[Name, ...] = Field((), max_length=50, description="The tag is pending until all of them approve.")
+
+    @property
+    def customer(self) -> str:
+        return self.tag.customer
+
+
+class CorrectTag(Message):
+    """Replace the contracts, priorities, tokens or profiles of a tag that has not started."""
+
+    TYPE = "tag.correct"
     tag: Tag
 
     @property
@@ -20,12 +38,63 @@ class SubmitTag(Message):
         return self.tag.customer
 
 
+class AdjustTag(Message):
+    """Replace both profiles from the next quarter hour on. What they say of earlier times is ignored."""
+
+    TYPE = "tag.adjust"
+    tag_id: Id
+    customer: Name
+    version: Version
+    energy: _Blocks
+    transmission: _Blocks
+
+
+class ExtendTag(Message):
+    """Add blocks after the end of a tag that has not yet ended."""
+
+    TYPE = "tag.extend"
+    tag_id: Id
+    customer: Name
+    version: Version
+    energy: _Blocks
+    transmission: _Blocks
+
+
+class WithdrawTag(Message):
+    """Take back a pending tag."""
+
+    TYPE = "tag.withdraw"
+    tag_id: Id
+    customer: Name
+    reason: Text = ""
+
+
+class CancelTag(Message):
+    """Call off a confirmed tag before it starts."""
+
+    TYPE = "tag.cancel"
+    tag_id: Id
+    customer: Name
+    reason: Text = ""
+
+
+class TerminateTag(Message):
+    """End a confirmed or implemented tag early, at the first quarter hour that is neither past nor before `at`."""
+
+    TYPE = "tag.terminate"
+    tag_id: Id
+    customer: Name
+    at: Instant
+    reason: Text = ""
+
+
 class ApproveTag(Message):
     """Approve a pending tag."""
 
     TYPE = "tag.approve"
     tag_id: Id
-    customer: Name
+    customer: Name = Field(description="The approver.")
+    version: Version | None = Field(None, description="If given, the approval counts for this version only.")
 
 
 class DenyTag(Message):
@@ -33,7 +102,7 @@ class DenyTag(Message):
 
     TYPE = "tag.deny"
     tag_id: Id
-    customer: Name
+    customer: Name = Field(description="The approver.")
     reason: Text = ""
 
 
@@ -59,6 +128,26 @@ class ReloadTag(Message):
     reason: Text
 
 
+class CurtailTagManually(OperatorCommand):
+    """Curtail a tag from the desk, or pass on another party's curtailment."""
+
+    TYPE = "tag.curtail_manually"
+    tag_id: Id
+    limit_mw: WholeMw
+    start: Instant | None = Field(None, description="Left out, at once.")
+    stop: Instant | None = Field(None, description="Left out, the limit holds until the tag is reloaded.")
+    issuer: Name = Field("desk", description="Whose limit it is. Each issuer's limit is lifted separately.")
+
+
+class ReloadTagManually(OperatorCommand):
+    """Lift one issuer's manual curtailment. Every other limit stays."""
+
+    TYPE = "tag.reload_manually"
+    tag_id: Id
+    start: Instant | None = Field(None, description="Left out, at once.")
+    issuer: Name = "desk"
+
+
 class IssueEmergencyTag(Message):
     """Ask a customer for redispatch. The tag is pending until the customer answers or `answer_by` passes."""
 
@@ -72,7 +161,7 @@ class ReviseEmergencyTag(Message):
 
     TYPE = "emergency_tag.revise"
     tag_id: Id
-    energy: Profile = Field(min_length=1)
+    energy: _Blocks
 
 
 class EndEmergencyTag(Message):
@@ -93,6 +182,15 @@ class PostActualEnergy(Message):
     mwh: Mwh
 
 
+class CorrectActualEnergy(OperatorCommand):
+    """Put right an hour's after-the-fact energy. Telemetry does not overwrite the corrected figure."""
+
+    TYPE = "tag.correct_actual"
+    tag_id: Id
+    hour: Instant
+    mwh: Mwh = Field(ge=0)
+
+
 class TagChanged(Message):
     """A tag's whole new standing, and what changed it."""
 
@@ -109,8 +207,18 @@ class TagChanged(Message):
         return self.record.tag.transfer_id or self.record.tag.tag_id
 
 
+class TagRequestDenied(Message):
+    """A request changed nothing, for all of these reasons."""
+
+    TYPE = "tag.request_denied"
+    tag_id: Id
+    customer: Name | None = Field(description="Who asked. Null for one of Tieline's own services.")
+    request: Name = Field(description="The type of the message that was denied.")
+    reasons: tuple[Text, ...]
+
+
 class UnauthorizedIncreaseFound(Message):
-    """A customer used more than it had reserved in an hour."""
+    """A customer used more than it had reserved in an hour. A higher revision replaces the finding."""
 
     TYPE = "usage.unauthorized_increase"
     finding_id: Id
@@ -120,3 +228,4 @@ class UnauthorizedIncreaseFound(Message):
     reserved_mw: WholeMw
     used_mw: WholeMw
     tag_ids: tuple[Id, ...]
+    revision: int = 1

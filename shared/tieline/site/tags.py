@@ -1,7 +1,195 @@
-"""Settings of the tags service."""
+"""Settings of the tags service: interties, agreements, contracts and the preschedule timeline."""
 
-from tieline.site.section import Section
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from enum import StrEnum
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from tieline.model import Model, Name, WholeMw
+from tieline.site.section import FromTable, Section, repeated, unknown
+from tieline.terms import Priority
+
+if TYPE_CHECKING:
+    from tieline.site.model import Site
+
+# Monday first. Thursday preschedules Friday and Saturday; Friday preschedules Sunday and Monday.
+_DAYS_AHEAD = (3, 1, 1, 1, 1, 2, 2)
+MOST_DAYS_AHEAD = 14
+
+
+def _without_offset(clock: time) -> time:
+    if clock.tzinfo:
+        raise ValueError('write a time on the site\'s own clock, such as "08:00"')
+    return clock
+
+
+_ClockTime = Annotated[time, AfterValidator(_without_offset)]
+
+
+class Intertie(Model):
+    """An intertie that has owners in `intertie_owners` is allocated in preschedule."""
+
+    id: Name
+    border: Name = Field(description="A tag whose path touches this point uses the intertie.")
+    dynamic_cap_mw: WholeMw | None = Field(None, description="For all dynamic tags together. 0 allows none.")
+    allows_pseudo_ties: bool = True
+
+
+class IntertieOwner(Model):
+    intertie: Name
+    owner: Name
+    ownership_mw: WholeMw = Field(gt=0)
+    ttc_mw: WholeMw = Field(gt=0, description="The owner's total transfer capability on the intertie.")
+
+
+class RequestLimits(Model):
+    """What weights a customer's request for dynamic transfer capability, and what limits it."""
+
+    customer: Name
+    long_term_firm_mw: WholeMw
+    certified_mw: WholeMw | None = Field(None, description="What the receiving balancing authority has certified.")
+    granted_mw: WholeMw | None = Field(None, description="All the dynamic capability that the provider has granted.")
+    other_paths_mw: WholeMw | None = Field(None, description="What the transfer's other paths can take.")
+    other_limit_mw: WholeMw | None = None
+
+
+class IntertieRights(RequestLimits):
+    intertie: Name
+    owner: Name
+
+
+class Term(Model):
+    effective_from: date | None = Field(None, ge=date(1900, 1, 1))
+    effective_until: date | None = Field(None, description="The first day on which it no longer holds.")
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.effective_from and self.effective_until and self.effective_until <= self.effective_from:
+            raise ValueError("effective_until must be after effective_from")
+        return self
+
+    def covers(self, day: date) -> bool:
+        return (self.effective_from or date.min) <= day < (self.effective_until or date.max)
+
+
+class AgreementKind(StrEnum):
+    TRANSFER = "transfer"
+    OPERATING = "operating"
+
+
+class Agreement(Term):
+    """A customer signs a transfer agreement, and a balancing authority an operating agreement."""
+
+    party: Name
+    kind: AgreementKind
+
+
+class Contract(Term):
+    """Transmission service that stands outside the reservations service."""
+
+    id: Name
+    customer: Name
+    priority: Priority
+    demand_mw: WholeMw
+    por: Name | None = Field(None, description="Left out, any point.")
+    pod: Name | None = Field(None, description="Left out, any point.")
+    needs_forecast: bool = Field(False, description="It serves outside load from a dynamically transferred resource.")
+
+
+class Generator(Model):
+    """A customer's whole plant at a point, by which an export of full output is recognized."""
+
+    customer: Name
+    point: Name
+    capacity_mw: WholeMw = Field(gt=0)
+
+
+class PrescheduleException(Model):
+    delivery_day: date
+    preschedule_day: date
+
+    @model_validator(mode="after")
+    def _comes_first(self) -> Self:
+        if not 1 <= (self.delivery_day - self.preschedule_day).days <= MOST_DAYS_AHEAD:
+            raise ValueError(f"preschedule_day must be 1 to {MOST_DAYS_AHEAD} days before delivery_day")
+        return self
 
 
 class TagsSettings(Section):
-    pass
+    approvers: tuple[Name, ...] = Field((), description="Every ordinary tag is pending until these approve it.")
+    approval_minutes: int = Field(120, ge=1, le=10_080, description="How long an ordinary tag may be pending.")
+    require_contract: bool = Field(False, description="Deny a segment on this system that names no contract.")
+    deny_above_reservation: bool = Field(True, description="If false, accept the tag and report the increase.")
+    longest_tag_days: int = Field(366, ge=1, le=3660)
+    longest_dynamic_tag_days: int = Field(62, ge=1, le=120, description="Such a tag grows by a figure each hour.")
+    after_the_fact_hours: int = Field(168, ge=2, le=2400, description="How long a tag is kept after its end.")
+    requests_close: _ClockTime = Field(time(8), description="Intertie requests must be confirmed by this time.")
+    allocate_at: _ClockTime = Field(time(9, 45), description="Leaves a margin before the 10:00 deadline.")
+    lower_profiles_by: _ClockTime = time(15)
+    forecasts_due: _ClockTime = time(18)
+    change_notice_minutes: int = Field(20, ge=0, le=120, description="For intertie decreases and forecast updates.")
+
+    interties: Annotated[tuple[Intertie, ...], FromTable("interties")] = ()
+    intertie_owners: Annotated[tuple[IntertieOwner, ...], FromTable("intertie_owners")] = ()
+    intertie_rights: Annotated[tuple[IntertieRights, ...], FromTable("intertie_rights")] = ()
+    agreements: Annotated[tuple[Agreement, ...], FromTable("agreements")] = ()
+    contracts: Annotated[tuple[Contract, ...], FromTable("contracts")] = ()
+    generators: Annotated[tuple[Generator, ...], FromTable("generators")] = ()
+    preschedule_exceptions: Annotated[tuple[PrescheduleException, ...], FromTable("preschedule_exceptions")] = ()
+
+    @model_validator(mode="after")
+    def _timeline_is_in_order(self) -> Self:
+        if not self.requests_close <= self.allocate_at < self.lower_profiles_by:
+            raise ValueError("requests_close, allocate_at and lower_profiles_by must come in that order")
+        return self
+
+    @cached_property
+    def contract_by_id(self) -> dict[str, Contract]:
+        return {contract.id: contract for contract in self.contracts}
+
+    @cached_property
+    def _excepted_days(self) -> dict[date, date]:
+        return {row.delivery_day: row.preschedule_day for row in self.preschedule_exceptions}
+
+    def preschedule_day(self, delivery_day: date) -> date:
+        usual = delivery_day - timedelta(days=_DAYS_AHEAD[delivery_day.weekday()])
+        return self._excepted_days.get(delivery_day, usual)
+
+    def owners_of(self, intertie_id: str) -> list[IntertieOwner]:
+        return [row for row in self.intertie_owners if row.intertie == intertie_id]
+
+    def faults(self, site: "Site") -> Iterator[str]:
+        yield from self._intertie_faults(site)
+        yield from repeated("contracts", (contract.id for contract in self.contracts))
+        for contract in self.contracts:
+            yield from unknown("contracts", contract.id, "customer", contract.customer, site.customer_by_id)
+            yield from unknown("contracts", contract.id, "por", contract.por, site.point_by_id)
+            yield from unknown("contracts", contract.id, "pod", contract.pod, site.point_by_id)
+        for agreement in self.agreements:
+            if agreement.kind is AgreementKind.TRANSFER:
+                yield from unknown("agreements", agreement.party, "party", agreement.party, site.customer_by_id)
+        yield from repeated("generators", (f"{row.customer} at {row.point}" for row in self.generators))
+        for generator in self.generators:
+            yield from unknown("generators", generator.point, "customer", generator.customer, site.customer_by_id)
+            yield from unknown("generators", generator.customer, "point", generator.point, site.point_by_id)
+        yield from repeated("preschedule_exceptions", (str(row.delivery_day) for row in self.preschedule_exceptions))
+
+    def _intertie_faults(self, site: "Site") -> Iterator[str]:
+        ids = [intertie.id for intertie in self.interties]
+        yield from repeated("interties", ids)
+        for intertie in self.interties:
+            yield from unknown("interties", intertie.id, "border", intertie.border, site.point_by_id)
+            if intertie.dynamic_cap_mw is None and self.owners_of(intertie.id):
+                yield f"interties: {intertie.id}: dynamic_cap_mw: it has owners, so it needs a cap to share among them"
+        owners = [f"{row.owner} on {row.intertie}" for row in self.intertie_owners]
+        yield from repeated("intertie_owners", owners)
+        for owner in self.intertie_owners:
+            yield from unknown("intertie_owners", owner.owner, "intertie", owner.intertie, ids)
+        held = (f"{row.customer} with {row.owner} on {row.intertie}" for row in self.intertie_rights)
+        yield from repeated("intertie_rights", held)
+        for row in self.intertie_rights:
+            yield from unknown("intertie_rights", row.customer, "customer", row.customer, site.customer_by_id)
+            yield from unknown("intertie_rights", row.customer, "owner", f"{row.owner} on {row.intertie}", owners)

@@ -1,10 +1,21 @@
-from tieline.messages import tags
+from tieline.messages import intertie, tags, usage
 from tieline.routing.route import Inbox, Public, Role, Route
 
+_AUTHORS = (Role.FEED, Role.CUSTOMER)
+
 ROUTES = (
-    Route(tags.SubmitTag, (Inbox.TAGS,), senders=(Role.FEED, Role.CUSTOMER)),
-    Route(tags.ApproveTag, (Inbox.TAGS,), senders=(Role.FEED, Role.CUSTOMER)),
-    Route(tags.DenyTag, (Inbox.TAGS,), senders=(Role.FEED, Role.CUSTOMER)),
+    Route(tags.SubmitTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.CorrectTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.ApproveTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.DenyTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.WithdrawTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.AdjustTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.ExtendTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.CancelTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.TerminateTag, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(tags.CurtailTagManually, (Inbox.TAGS,), senders=(Role.OPERATOR, Role.FEED)),
+    Route(tags.ReloadTagManually, (Inbox.TAGS,), senders=(Role.OPERATOR, Role.FEED)),
+    Route(tags.CorrectActualEnergy, (Inbox.TAGS,), senders=(Role.OPERATOR, Role.SETTLEMENT)),
     Route(tags.CurtailTag, (Inbox.TAGS,)),
     Route(tags.ReloadTag, (Inbox.TAGS,)),
     Route(tags.IssueEmergencyTag, (Inbox.TAGS,)),
@@ -12,5 +23,13 @@ ROUTES = (
     Route(tags.EndEmergencyTag, (Inbox.TAGS,)),
     Route(tags.PostActualEnergy, (Inbox.TAGS,)),
     Route(tags.TagChanged, (Inbox.TELEMETRY, Inbox.CONGESTION, Inbox.DISPATCH, Inbox.SETTLEMENT), Public.TAGS),
+    Route(tags.TagRequestDenied, (Inbox.DISPATCH,), Public.TAGS),
     Route(tags.UnauthorizedIncreaseFound, (Inbox.SETTLEMENT,), Public.TAGS),
+    Route(intertie.DtcAllocated, public=Public.TAGS),
+    Route(intertie.ProfileAboveAllocation, public=Public.TAGS),
+    Route(usage.SubmitForecast, (Inbox.TAGS,), senders=_AUTHORS),
+    Route(usage.ForecastChanged, (Inbox.CONGESTION, Inbox.RESERVATIONS), Public.TAGS),
+    Route(usage.ForecastDenied, public=Public.TAGS),
+    Route(usage.ForecastMissing, public=Public.TAGS),
+    Route(usage.DynamicCapacitySetAside, (Inbox.RESERVATIONS,), Public.TAGS),
 )
