@@ -1,0 +1,46 @@
+PYTHON ?= python3.11
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
+
+.PHONY: demo test lint chaos bench lock clean
+
+demo: .venv/.tieline
+	$(BIN)/tieline demo
+
+test: .venv/.test
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/.test
+	$(BIN)/python -m chaos $(ARGS)
+
+bench: .venv/.test
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Needs uv. The lock file holds names and versions only.
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file requirements.lock
+
+clean:
+	rm -rf .venv demo-output replay-output
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.tieline: pyproject.toml requirements.lock | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+.venv/.test: .venv/.tieline
+	$(PIP) --editable '.[test]'
+	touch $@
+
+.venv/.lint: .venv/.tieline
+	$(PIP) --editable '.[test,lint]'
+	touch $@
