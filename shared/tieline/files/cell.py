@@ -1,6 +1,7 @@
 """What a cell can hold, and how its text is shielded from being run as a formula."""
 
 import re
+import unicodedata
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -9,7 +10,7 @@ Cell = str | int | float | bool | date | datetime | time | timedelta
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 _NUMBER = re.compile(r"[+-]?\$?[0-9.,]*[0-9](?:[eE][+-]?[0-9]+)?")
 _QUOTED_CONSTANT = re.compile(r'="([^"]*)"')
-_PADDING = " \t\n\u00a0\u2007\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+_INVISIBLE = str.maketrans("\u00a0\u2007\u202f", "   ", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
 
 
 def shielded(text: str) -> str:
@@ -26,7 +27,10 @@ def unshielded(text: str) -> str:
 
 
 def trimmed(text: str) -> str:
-    return text.strip(_PADDING)
+    """Without padding, and with one spelling of spaces and accents, so that names which look equal are equal."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
 def exact(number: float) -> Decimal:

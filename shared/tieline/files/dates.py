@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from itertools import pairwise
 
 from tieline.calendar import DAY
 from tieline.files.cell import Cell, shown
@@ -185,4 +186,4 @@ class RepeatedHour:
 def runs_backward(stamps: Iterable[datetime]) -> bool:
     """Whether a series is listed newest first."""
     clocks = [stamp.replace(tzinfo=None) for stamp in stamps]
-    return sum((later < earlier) - (later > earlier) for earlier, later in zip(clocks, clocks[1:], strict=False)) > 0
+    return sum((later < earlier) - (later > earlier) for earlier, later in pairwise(clocks)) > 0

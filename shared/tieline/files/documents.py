@@ -63,10 +63,10 @@ _DECODER = json.JSONDecoder(
 def _is_too_deep(value: object) -> bool:
     level = [value]
     for _ in range(MOST_DEPTH + 1):
-        level = [item for item in level if isinstance(item, dict | list)]
-        if not level:
+        nested = [item for item in level if isinstance(item, dict | list)]
+        if not nested:
             return False
-        level = [inner for item in level for inner in (item.values() if isinstance(item, dict) else item)]  # type: ignore[attr-defined]
+        level = [inner for item in nested for inner in (item.values() if isinstance(item, dict) else item)]
     return True
 
 

@@ -23,7 +23,11 @@ from tieline.model import MOST_MW
 _STAMP = re.compile(r"(?:date|time|datetime)?(?:period|interval)end(?:ing)?")
 _LIMIT = {"ttc", "otc", "sol", "limit", "ttcs", "otcs", "sols", "limits"}
 _FLOW = {"actual", "actuals", "flow", "load", "loading"}
-_NEITHER = {"loop", "temp", "temperature", "schedule", "scheduled", "schedules"}
+_NEITHER = re.compile(
+    r"loop ?flow|\btemp(?:erature)?\b|schedule|%|percent|margin|headroom|\bmvar\b|\bkw\b", re.IGNORECASE
+)
+_OPPOSITES = ({"ns", "sn"}, {"ew", "we"}, {"import", "export"})
+_BEARING = re.compile(r"\b(?:([nsew])[a-z]*(?:-|>| to )([nsew])[a-z]*|(import|export))\b")
 _WANTED = "Date/Period Ending, a flow (Actual) and a limit (TTC, OTC, SOL or Limit)"
 _MICRO_MW = Decimal("0.000001")
 
@@ -59,9 +63,11 @@ def _role(name: str) -> str | None:
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower()))
     if "flag" in words:
         return "flag"
+    if _NEITHER.search(name):
+        return None
     if words & _LIMIT:
         return "limit"
-    return "flow" if words & _FLOW and not words & _NEITHER else None
+    return "flow" if words & _FLOW else None
 
 
 def _score(header: Sequence[str]) -> int:
@@ -89,6 +95,12 @@ class _Columns:
         self._faults = faults
         self._mark = decimal_mark(cells_in(grid, self.flows + self.limits), grid.delimiter)
         self._reverse = {column for column in self.limits if self._is_reverse(grid, column)}
+        self._magnitudes = {column for column in self.limits if "reverse" in grid.header[column].lower()}
+        for same_way in (self._reverse, set(self.limits) - self._reverse):
+            names = " and ".join(repr(grid.header[column]) for column in sorted(same_way))
+            bearings = {"".join(found) for found in _BEARING.findall(names.lower())}
+            if len(same_way) > 1 and any(pair <= bearings for pair in _OPPOSITES):
+                raise BadInput(f"{place}: {names} face opposite ways but have one sign; make the reverse one negative")
 
     def _is_reverse(self, grid: Grid, column: int) -> bool:
         """Which way a limit of zero faces, since it has no sign of its own."""
@@ -124,15 +136,13 @@ class _Columns:
         column = filled[0] if len(self.flows) == 1 else self._faults.read(line, self.flags[0], self._flagged)
         return self._faults.read(line, column, self._mw) if column in filled else None
 
-    def limits_mw(self, line: Line, header: Sequence[str]) -> tuple[Decimal | None, Decimal | None]:
+    def limits_mw(self, line: Line) -> tuple[Decimal | None, Decimal | None]:
         """The tightest limit each way."""
         forward: list[Decimal] = []
         reverse: list[Decimal] = []
         for column in self.limits:
             if line.cells[column] != "" and (limit := self._faults.read(line, column, self._mw)) is not None:
-                is_reverse = limit < 0 or (
-                    column in self._reverse and (limit == 0 or "reverse" in header[column].lower())
-                )
+                is_reverse = limit < 0 or column in (self._magnitudes if limit else self._reverse)
                 (reverse if is_reverse else forward).append(abs(limit))
         return min(forward, default=None), min(reverse, default=None)
 
@@ -166,7 +176,7 @@ def read_flowgate_file(path: Path, calendar: Calendar | None = None) -> Flowgate
     columns = _Columns(grid, faults)
     ends = _period_ends(grid, columns.stamps[0], calendar or Calendar(), faults)
     readings = [
-        PathReading(end, flow_mw, *columns.limits_mw(line, grid.header), line.number)
+        PathReading(end, flow_mw, *columns.limits_mw(line), line.number)
         for end, line in ends.items()
         if (flow_mw := columns.flow_mw(line)) is not None
     ]

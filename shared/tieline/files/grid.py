@@ -71,7 +71,7 @@ def _best_header(rows: Iterable[Sequence[Cell]], score: HeaderScore) -> _Header:
         names = [" ".join(trimmed(unshielded(text_of(cell))).split()) for cell in row[: MOST_COLUMNS + 1]]
         if (points := score(names)) > best.score:
             best = _Header(points, position, names, titles.copy())
-        titles += [name for name in names if name][:1]
+        titles += [name for name in names if name and not name.startswith("sep=")][:1]
     return best
 
 
@@ -117,8 +117,7 @@ def _text_rows(source: str, text: str, delimiter: str, skipped: int) -> Iterator
         number = sum(1 for _ in islice(csv.reader(file, delimiter=delimiter, skipinitialspace=True), skipped))
         for row in csv.reader(file, delimiter=delimiter, skipinitialspace=True, strict=True):
             number += 1
-            if len(row) < 2 or not row[0].startswith("# "):
-                yield number, [trimmed(unshielded(trimmed(cell))) for cell in row]
+            yield number, [trimmed(unshielded(trimmed(cell))) for cell in row]
     except csv.Error as error:
         raise BadInput(f"{source}: row {number + 1}: a quote is not closed, or a cell is too long ({error})") from None
 
@@ -141,7 +140,7 @@ def _grid(source: str, delimiter: str | None, header: _Header, rows: Iterable[tu
 
 def _is_data(cells: list[Cell], names: list[str]) -> bool:
     filled = len(cells) - cells.count("")
-    is_comment = filled == 1 and isinstance(cells[0], str) and cells[0].startswith("# ")
+    is_comment = (filled == 1 or 0 < len(cells) < len(names)) and str(cells[0]).startswith("# ")
     return filled > 0 and not is_comment and cells[: len(names)] != names
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from tieline.calendar import HOUR, Calendar
@@ -85,7 +86,7 @@ def _on_long_day(
 ) -> list[datetime | None]:
     twice = next(number for number, starts in by_label.items() if len(starts) > 1)
     numbers = [label.number for label in labels]
-    inserted = (twice, 25) in zip(numbers, numbers[1:], strict=False) and numbers[-1] != 25
+    inserted = (twice, 25) in pairwise(numbers) and numbers[-1] != 25
     marked = any(label.repeated for label in labels)
     if has_25 and not inserted and not marked and numbers.count(twice) < 2:
         return [hours[number - 1] if number else None for number in numbers]

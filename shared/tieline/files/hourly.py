@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time
+from datetime import date, datetime, time, tzinfo
 from pathlib import Path
 from typing import Generic, NamedTuple
 from zoneinfo import ZoneInfo
@@ -41,6 +41,8 @@ class _Layout(NamedTuple):
     hour: int | None
     beginning: bool
     wide: dict[int, HourEnding]
+    end: int | None = None
+    """A column of ends beside the column of starts."""
 
     @property
     def columns(self) -> list[int]:
@@ -64,7 +66,8 @@ def read_hourly(
     """The hours in the file's order. `model` has the other columns, and its `start`, if any, is filled too."""
     wanted = [column for column in wanted_by(model, aliases) if column.name != "start"]
     times = [replace(time, other_names=(*time.other_names, *(aliases or {}).get(time.name, ()))) for time in _TIMES]
-    grid = read_grid(path, lambda header: len(match_columns(header, [*times, *wanted])), _LAYOUTS)
+    known = [*times, *wanted]
+    grid = read_grid(path, lambda header: len(match_columns(header, known)) + bool(_wide_columns(header)), _LAYOUTS)
     layout = _layout(grid, times)
     if layout.wide:
         wide_field = wide_field or _only_number(grid, model, wanted)
@@ -77,7 +80,7 @@ def read_hourly(
     naming = [column for name, column in columns.items() if column not in numbers and name not in _REMARKS]
     series: dict[tuple[str, ...], list[_Entry]] = defaultdict(list)
     for line in without_totals(grid, layout.columns):
-        for entry in _entries(line, layout, reader):
+        for entry in _entries(line, layout, reader, calendar):
             if not _is_placeholder(entry, numbers, calendar):
                 series[tuple(str(line.cells[column]) for column in naming)].append(entry)
     rows = []
@@ -117,7 +120,7 @@ def _layout(grid: Grid, times: Sequence[Wanted]) -> _Layout:
     if start is not None or end is not None:
         column = start if start is not None else end
         has_stamps = column is not None and any(_is_stamp(line.cells[column]) for line in grid.lines)
-        return _Layout(None if has_stamps else day, column, start is not None, {})
+        return _Layout(None if has_stamps else day, column, start is not None, {}, None if start is None else end)
     if day is not None and hour is not None:
         labels = {str(line.cells[hour]).removesuffix(".0") for line in grid.lines}
         beginning, ending = bool(labels & {"0", "00"}), "24" in labels
@@ -145,11 +148,14 @@ def _only_number(grid: Grid, model: type[M], wanted: Sequence[Wanted]) -> str:
     return names[0]
 
 
-def _entries(line: Line, layout: _Layout, reader: RowReader[M]) -> Iterator[_Entry]:
+def _entries(line: Line, layout: _Layout, reader: RowReader[M], calendar: Calendar) -> Iterator[_Entry]:
     column = layout.columns[0]
-    day_first = reader.notation(column).day_first
+    notation = reader.notation(column)
+    day_first, zone = notation.day_first, notation.zone
     if layout.day is None:
         if stamp := reader.faults.read(line, column, lambda cell: _on_the_hour(cell, day_first)):
+            if layout.end is not None and _is_stamp(line.cells[layout.end]):
+                reader.faults.read(line, layout.end, lambda cell: _check_span(stamp, read_stamp(cell, day_first), zone))
             clock = stamp if layout.beginning else stamp - HOUR
             label = None if layout.beginning or stamp.tzinfo else HourEnding(clock.hour + 1)
             yield _Entry(line, column, clock, clock.date(), label)
@@ -157,12 +163,26 @@ def _entries(line: Line, layout: _Layout, reader: RowReader[M]) -> Iterator[_Ent
     day = reader.faults.read(line, column, lambda cell: _in_range(read_date(cell, day_first)))
     labels = {column: label for column, label in layout.wide.items() if line.cells[column] != ""}
     if layout.hour is not None and (label := reader.faults.read(line, layout.hour, read_hour_ending)):
-        # A spreadsheet shows 24:00 as a time of 00:00.
-        is_midnight = not layout.beginning and line.cells[layout.hour] == time()
-        labels = {layout.hour: HourEnding(24 if is_midnight else label.number + layout.beginning, label.repeated)}
+        hour = HourEnding(label.number + layout.beginning, label.repeated)
+        labels = {layout.hour: hour}
+        if layout.end is not None and line.cells[layout.end] != "":
+            changes = day is not None and len(calendar.hours_of_day(day)) != 24
+            reader.faults.read(line, layout.end, lambda cell: _check_end(cell, hour, slack=int(changes)))
     for column, label in labels.items():
         if day is not None:
             yield _Entry(line, column, datetime.combine(day, time()) + (label.number - 1) * HOUR, day, label)
+
+
+def _check_span(start: datetime, end: datetime, zone: tzinfo | None) -> None:
+    if start.tzinfo is None and end.tzinfo is None and end - start == HOUR:
+        return
+    if not any(last - first == HOUR for first in instants_at(start, zone) for last in instants_at(end, zone)):
+        raise ValueError(f"{end} is not one hour after the start; give each hour its own row")
+
+
+def _check_end(cell: Cell, hour: HourEnding, slack: int) -> None:
+    if abs((read_hour_ending(cell).number or 24) - hour.number) > slack:
+        raise ValueError(f"{shown(cell)} is not one hour after the start; give each hour its own row")
 
 
 def _in_range(day: date) -> date:

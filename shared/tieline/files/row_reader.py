@@ -12,7 +12,7 @@ from tieline.files.columns import Wanted, header_faults, heading_of, input_names
 from tieline.files.conversion import DATES, NUMBERS, Notation, allows_none, check_for_error, converter, plain_type
 from tieline.files.dates import day_comes_first
 from tieline.files.grid import Grid, Line
-from tieline.files.numbers import decimal_mark
+from tieline.files.numbers import decimal_mark, read_number
 
 MOST_FAULTS = 1000
 _TOTALS = ("total", "totals", "grandtotal", "sum")
@@ -67,13 +67,25 @@ def locate(
 
 
 def without_totals(grid: Grid, needed: Iterable[int]) -> list[Line]:
-    """The rows, less a last one that is labelled as a total and lacks a cell that every real row has."""
+    """The rows, less a last one that is labelled as a total and either lacks a needed cell or sums a column."""
     if grid.lines:
         cells = grid.lines[-1].cells
         label = next((cell for cell in cells if cell != ""), "")
-        if key_of(str(label)) in _TOTALS and any(cells[column] == "" for column in needed):
+        if key_of(str(label)) in _TOTALS and (
+            any(cells[column] == "" for column in needed)
+            or any(_ends_in_its_sum(grid, column) for column in range(len(cells)))
+        ):
             return grid.lines[:-1]
     return grid.lines
+
+
+def _ends_in_its_sum(grid: Grid, column: int) -> bool:
+    mark = decimal_mark(cells_in(grid, [column]), grid.delimiter)
+    try:
+        *above, last = (read_number(cell or 0, mark) for cell in cells_in(grid, [column]))
+    except ValueError:
+        return False
+    return last != 0 and abs(sum(above) - last) <= abs(last) / 10_000
 
 
 class RowReader(Generic[M]):
@@ -137,7 +149,7 @@ class RowReader(Generic[M]):
             if name in unreadable or (name is None and unreadable):
                 continue
             cause = found["msg"].removeprefix("Value error, ")
-            if name in columns:
+            if name is not None and name in columns:
                 self.faults.add(line.number, columns[name], f"{cause} (got {shown(line.cells[columns[name]])})")
             else:
                 self.faults.add(line.number, None, ": ".join(filter(None, (field_path(found["loc"]), cause))))

@@ -120,21 +120,26 @@ def _section(settings: dict[str, Any], location: tuple[str, ...]) -> dict[str, A
     return settings
 
 
-def _disagreements(site: Site, folder: Path) -> Iterator[str]:
-    names = {table.name for table in site_tables()}
+def _disagreements(site: Site, folder: Path, unreadable: list[str]) -> Iterator[str]:
+    """Tables refer to earlier ones, so those after an unreadable table would only echo its absence."""
+    names = [table.name for table in site_tables()]
+    judged = names[: names.index(unreadable[0])] if unreadable else None
     for fault in site.faults():
         name, _, cause = fault.partition(": ")
+        if judged is not None and name not in judged:
+            continue
         files = table_files(folder, name) if name in names else []
         yield f"{files[0]}: {cause}" if files else f"{folder if name in names else folder / SETTINGS_FILE}: {fault}"
 
 
 def load_site(path: Path) -> Site:
-    """Raises BadInput with every fault. The parts are compared with each other once each can be read."""
+    """Raises BadInput with every fault."""
     folder = site_folder(Path(path))
     settings_path = folder / SETTINGS_FILE
     settings = _read_settings(settings_path)
     calendar = _calendar(settings)
     faults: list[str] = []
+    unreadable = []
     for table in site_tables():
         section, field = _section(settings, table.location[:-1]), table.location[-1]
         if section.pop(field, None) is not None:
@@ -144,11 +149,12 @@ def load_site(path: Path) -> Site:
                 section[field] = rows
         except BadInput as error:
             faults += error.faults
+            unreadable.append(table.name)
             section[field] = []
     try:
         site = validated(settings, Site, str(settings_path))
     except BadInput as error:
         raise BadInput(*error.faults, *faults) from None
-    if faults := faults or list(_disagreements(site, folder)):
+    if faults := [*_disagreements(site, folder, unreadable), *faults]:
         raise BadInput(*faults)
     return site
