@@ -9,9 +9,9 @@ ROUTES = (
     Route(congestion.DeclareCongestionEvent, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
     Route(congestion.ChangeCongestionEvent, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
     Route(congestion.EndCongestionEvent, (Inbox.CONGESTION,), senders=(Role.OPERATOR,)),
-    Route(congestion.FlowgateAssessed, (Inbox.DISPATCH,), Public.CONGESTION, frequent=True),
+    Route(congestion.FlowgateAssessed, (Inbox.DISPATCH,), Public.FLOWGATES, frequent=True),
     Route(congestion.CongestionEventChanged, (Inbox.DISPATCH, Inbox.RESERVATIONS), Public.CONGESTION),
-    Route(loading.FlowgateLoadingReported, public=Public.CONGESTION, frequent=True),
+    Route(loading.FlowgateLoadingReported, public=Public.FLOWGATES, frequent=True),
     Route(obligations.GenerationToLoadReported, (Inbox.CONGESTION,), senders=(Role.FEED,), frequent=True),
     Route(obligations.ReliefObligationChanged, public=Public.CONGESTION),
 )

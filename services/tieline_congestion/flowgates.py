@@ -1,0 +1,129 @@
+"""Each flowgate's latest reading, whether it can be trusted, and its limits."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from tieline.machine.alarms import Alarms
+from tieline.machine.context import Context, Refused
+from tieline.messages.congestion import FlowgateRead, SetFlowgateLimits
+from tieline.messages.system import Severity
+from tieline.site.network import Flowgate
+from tieline.terms import FlowDirection, Quality
+from tieline_congestion.limits import DeskLimit, LimitPlan, Limits
+
+Distrust = Literal["stale", "suspect", "bad", "catching_up"]
+MOST_DESK_LIMITS = 100
+
+
+class Reading(NamedTuple):
+    """The last good reading, or the first one of any quality until there is a good one."""
+
+    reading_id: str
+    at: datetime
+    flow_mw: Decimal
+    distrust: Distrust | None
+    limit_mw: Decimal | None = None
+    reverse_limit_mw: Decimal | None = None
+    untagged_network_mw: Decimal | None = None
+    over: tuple[FlowDirection, datetime] | None = None
+    """The way in which the flow has been over its limit without a break, and since when."""
+
+
+class Flowgates:
+    def __init__(self, context: Context, alarms: Alarms) -> None:
+        self._context, self._alarms = context, alarms
+        self._stale_after = timedelta(seconds=context.site.relief.stale_after_seconds)
+        self.readings = context.table("readings", Reading, due=self._goes_stale)
+        self._desk = context.table("desk_limits", tuple[DeskLimit, ...], due=_first_stop)
+
+    def known(self, flowgate_id: str) -> Flowgate:
+        flowgate = self._context.site.flowgate_by_id.get(flowgate_id)
+        if flowgate is None:
+            raise Refused(f"the site has no flowgate {flowgate_id}")
+        return flowgate
+
+    def limits(self, flowgate_id: str) -> LimitPlan:
+        flowgate, reading = self.known(flowgate_id), self.readings.get(flowgate_id)
+        limits = Limits(flowgate.limit_mw, flowgate.reverse_limit_mw)
+        fed = limits.changed(reading.limit_mw, reading.reverse_limit_mw) if reading else limits
+        return LimitPlan(fed, self._desk.get(flowgate_id) or ())
+
+    def take(self, read: FlowgateRead) -> bool:
+        """False for a reading that is older than the one in hand, which changes nothing."""
+        context, last = self._context, self.readings.get(self.known(read.flowgate_id).id)
+        if read.at - context.now > self._stale_after:
+            raise Refused(f"the reading is dated {read.at.isoformat()}, but it is only {context.now.isoformat()}")
+        if last and read.at < min(last.at, context.now):
+            return False
+        reading = Reading(context.envelope.id, read.at, read.flow_mw, self._distrust(read))
+        if read.quality is not Quality.GOOD:
+            self.readings.put(read.flowgate_id, last._replace(distrust=reading.distrust) if last else reading)
+            return True
+        last = last or reading
+        reading = reading._replace(
+            limit_mw=_newer(read.limit_mw, last.limit_mw),
+            reverse_limit_mw=_newer(read.reverse_limit_mw, last.reverse_limit_mw),
+            untagged_network_mw=_newer(read.untagged_network_mw, last.untagged_network_mw),
+            over=last.over if read.at - last.at <= self._stale_after else None,
+        )
+        self.readings.put(read.flowgate_id, reading)
+        return True
+
+    def note_overload(self, flowgate_id: str, limits: Limits) -> Reading:
+        reading = self.readings[flowgate_id]
+        direction, excess_mw = limits.nearest(reading.flow_mw)
+        unbroken = reading.over is not None and reading.over[0] is direction
+        over = None if excess_mw <= 0 else reading.over if unbroken else (direction, reading.at)
+        if over != reading.over:
+            reading = reading._replace(over=over)
+            self.readings.put(flowgate_id, reading)
+        return reading
+
+    def gone_stale(self) -> list[str]:
+        stale = self.readings.due(self._context.now)
+        for flowgate_id, reading in stale:
+            self.readings.put(flowgate_id, reading._replace(distrust="stale"))
+        return [flowgate_id for flowgate_id, _ in stale if flowgate_id in self._context.site.flowgate_by_id]
+
+    def set_limits(self, command: SetFlowgateLimits) -> None:
+        flowgate_id, now = self.known(command.flowgate_id).id, self._context.now
+        if command.stop and command.stop <= now:
+            raise Refused("stop has already passed")
+        added = DeskLimit(command.start or now, command.stop, command.limit_mw, command.reverse_limit_mw)
+        planned = (*(self._desk.get(flowgate_id) or ()), added)
+        if len(planned) > MOST_DESK_LIMITS:
+            raise Refused(f"{flowgate_id} already has {MOST_DESK_LIMITS} limits set at the desk; clear them first")
+        self._desk.put(flowgate_id, planned)
+        text = f"{flowgate_id} has limits set at the desk, which win over the feed's until they end or are cleared."
+        self._alarms.stand("desk_limit", flowgate_id, Severity.NOTICE, text)
+
+    def clear_limits(self, flowgate_id: str) -> None:
+        self._desk.delete(flowgate_id)
+        self._alarms.clear("desk_limit", flowgate_id)
+
+    def drop_ended_limits(self) -> None:
+        now = self._context.now
+        for flowgate_id, planned in self._desk.due(now):
+            if left := tuple(limit for limit in planned if limit.stop is None or limit.stop > now):
+                self._desk.put(flowgate_id, left)
+            else:
+                self.clear_limits(flowgate_id)
+
+    def _distrust(self, read: FlowgateRead) -> Distrust | None:
+        if read.quality is not Quality.GOOD:
+            return "bad" if read.quality is Quality.BAD else "suspect"
+        if self._context.catching_up:
+            return "catching_up"
+        return "stale" if self._context.now - read.at >= self._stale_after else None
+
+    def _goes_stale(self, reading: Reading) -> datetime | None:
+        return reading.at + self._stale_after if reading.distrust in (None, "catching_up") else None
+
+
+def _newer(given: Decimal | None, kept: Decimal | None) -> Decimal | None:
+    return kept if given is None else given
+
+
+def _first_stop(planned: tuple[DeskLimit, ...]) -> datetime | None:
+    return min((limit.stop for limit in planned if limit.stop), default=None)

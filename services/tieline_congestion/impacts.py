@@ -1,0 +1,149 @@
+"""What the tags put on a flowgate, now and in the coming intervals."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tieline.calendar import HOUR, QUARTER_HOUR, floor_to, steps
+from tieline.model import MOST_MW
+from tieline.terms import FlowDirection, Priority
+from tieline_congestion.ledger import PRIORITIES, Column, Ledger, Whole
+from tieline_congestion.schedules import Kind, seconds
+
+Real = NDArray[np.float64]
+_FACTOR_PLACES = 12
+_IMPACT_UNITS = 10**9
+_FACTOR_TO_IMPACT = 10**_FACTOR_PLACES // _IMPACT_UNITS
+
+
+def as_mw(figure: float | Decimal) -> Decimal:
+    """Held within what a message can carry, so that one absurd tag cannot stop a flowgate's readings."""
+    return Decimal(f"{min(max(figure, -MOST_MW), MOST_MW):.6f}")
+
+
+class Factors:
+    """A flowgate's shift factors by place. They are also kept as integers, for an exact threshold test."""
+
+    def __init__(self, factors: Mapping[str, Decimal], places: Mapping[str, int], threshold: Decimal) -> None:
+        self.whole: Whole = np.zeros(len(places) + 1, np.int64)
+        for point, factor in factors.items():
+            if point in places:
+                self.whole[places[point]] = int(factor.scaleb(_FACTOR_PLACES))
+        self.real: Real = self.whole / 10**_FACTOR_PLACES
+        self.threshold = int(threshold.scaleb(_FACTOR_PLACES))
+
+
+class Shifts(NamedTuple):
+    """A flowgate's forward MW at each of a TagFlows' instants."""
+
+    scheduled_mw: list[float]
+    """How far the schedules move the flow from the reading, with no further relief."""
+    relief_mw: list[float]
+    """How far the relief ordered for that instant lowers the flow."""
+    shown_relief_mw: float
+    """How far relief has lowered the reading."""
+
+
+class TagFlows:
+    """The ledger as seen from one reading's time. The instants are that time and each later quarter hour."""
+
+    def __init__(self, ledger: Ledger, at: datetime, ramp: timedelta) -> None:
+        self.ledger = ledger
+        self.next_hour = floor_to(at, HOUR) + HOUR
+        first = floor_to(at, QUARTER_HOUR) + QUARTER_HOUR
+        self.instants = [at, *steps(first, self.next_hour + HOUR, QUARTER_HOUR)]
+        self.next_hour_index = self.instants.index(self.next_hour)
+        self._marks = np.array([seconds(instant) for instant in self.instants])
+        self._places = len(ledger.places) + 1
+        now, last, ramp_seconds = int(self._marks[0]), int(self._marks[-1]), int(ramp.total_seconds())
+        rows, columns = ledger.between(now - ramp_seconds, last), ledger.columns
+
+        changing = columns[:, rows[(columns[Column.START][rows] > now) | (columns[Column.STOP][rows] <= last)]]
+        scheduled = self._injections(changing, changing[Column.UNCUT])
+        relieved = columns[:, rows[columns[Column.UNCUT][rows] != columns[Column.FLOW][rows]]]
+        cut = relieved[Column.UNCUT] - relieved[Column.FLOW]
+        # A linear ramp shows the average of what was ordered over the last ramp time.
+        lasted = np.minimum(relieved[Column.STOP], now) - np.maximum(relieved[Column.START], now - ramp_seconds)
+        shown = self._by_place(relieved, cut * np.maximum(lasted, 0), 0, 1) / ramp_seconds
+        self._vectors = np.vstack((scheduled - scheduled[0], self._injections(relieved, cut), shown))
+
+    def shifts(self, factors: Factors) -> Shifts:
+        flows, count = (self._vectors * factors.real).sum(axis=1).tolist(), len(self.instants)
+        return Shifts(flows[:count], flows[count:-1], flows[-1])
+
+    def _injections(self, columns: Whole, mw: Whole) -> Real:
+        """Each place's net injection at each instant."""
+        count = len(self.instants) + 1
+        begins, ends = (np.searchsorted(self._marks, columns[edge]) for edge in (Column.START, Column.STOP))
+        changes = self._by_place(columns, mw, begins, count) - self._by_place(columns, mw, ends, count)
+        return changes.cumsum(axis=0)[:-1]
+
+    def _by_place(self, columns: Whole, mw: Whole, line: Whole | int, lines: int) -> Real:
+        offset, size = line * self._places, lines * self._places
+        given, taken = (np.bincount(offset + columns[end], mw, size) for end in (Column.SOURCE, Column.SINK))
+        return (given - taken).astype(np.float64).reshape(lines, self._places)
+
+
+class TagImpacts:
+    """The tags that flow at one instant, as they bear on a flowgate in one direction."""
+
+    def __init__(self, ledger: Ledger, at: datetime, factors: Factors, direction: FlowDirection) -> None:
+        self._ledger = ledger
+        self._rows = ledger.between(seconds(at), seconds(at))
+        sources, sinks = self._column(Column.SOURCE), self._column(Column.SINK)
+        self._factors = direction.sign * (factors.whole[sources] - factors.whole[sinks])
+        self._emergency = self._column(Column.KIND) == Kind.EMERGENCY
+        self._curtailable = (self._factors >= factors.threshold) & ~self._emergency
+        self._priorities = self._column(Column.PRIORITY)[self._curtailable]
+        self._impacts = self._column(Column.FLOW) * (self._factors // _FACTOR_TO_IMPACT)
+
+    @cached_property
+    def by_priority(self) -> dict[Priority, Decimal]:
+        """What cutting each priority to nothing would relieve."""
+        return self._totals(self._impacts)
+
+    @cached_property
+    def uncut_by_priority(self) -> dict[Priority, Decimal]:
+        return self._totals(self._column(Column.UNCUT) * (self._factors // _FACTOR_TO_IMPACT))
+
+    def count_by_priority(self) -> dict[Priority, int]:
+        return dict(zip(PRIORITIES, np.bincount(self._priorities, minlength=len(PRIORITIES)).tolist(), strict=True))
+
+    def below_threshold_mw(self) -> Decimal:
+        return self._sum((self._factors > 0) & ~self._curtailable & ~self._emergency)
+
+    def counterflow_mw(self) -> Decimal:
+        return self._sum((self._factors < 0) & ~self._emergency)
+
+    def redispatch_mw(self) -> Decimal:
+        return self._sum(self._emergency)
+
+    def heaviest(self, count: int) -> list[tuple[str, int, Decimal]]:
+        """Id, MW and factor of the tags with the largest impacts; ties go by id."""
+        loading = np.flatnonzero((self._impacts > 0) & ~self._emergency)
+        if len(loading) > count > 0:
+            loading = loading[self._impacts[loading] >= np.partition(self._impacts[loading], -count)[-count]]
+        rows, ids = self._rows[loading].tolist(), self._ledger.tag_ids
+        ranks = zip((-self._impacts[loading]).tolist(), (ids[row] for row in rows), rows, loading.tolist(), strict=True)
+        flows = self._ledger.columns[Column.FLOW]
+        return [
+            (tag_id, int(flows[row]), Decimal(int(self._factors[index])).scaleb(-_FACTOR_PLACES))
+            for _, tag_id, row, index in sorted(ranks)[:count]
+        ]
+
+    def _column(self, column: Column) -> Whole:
+        values: Whole = self._ledger.columns[column][self._rows]
+        return values
+
+    def _sum(self, chosen: NDArray[np.bool_]) -> Decimal:
+        return as_mw(int(self._impacts[chosen].sum()) / _IMPACT_UNITS)
+
+    def _totals(self, impacts: Whole) -> dict[Priority, Decimal]:
+        totals = np.zeros(len(PRIORITIES), np.int64)
+        np.add.at(totals, self._priorities, impacts[self._curtailable])
+        return dict(zip(PRIORITIES, map(as_mw, (totals / _IMPACT_UNITS).tolist()), strict=True))

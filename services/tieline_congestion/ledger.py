@@ -1,0 +1,66 @@
+"""Every live step of every tag in integer columns, so that sums are fast and do not depend on order."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tieline.terms import Priority
+from tieline_congestion.schedules import Schedule
+
+Whole = NDArray[np.int64]
+PRIORITIES = tuple(Priority)
+
+
+class Column(IntEnum):
+    START = 0
+    STOP = 1
+    SOURCE = 2
+    SINK = 3
+    PRIORITY = 4
+    KIND = 5
+    UNCUT = 6
+    FLOW = 7
+
+
+class Ledger:
+    """A point that the site does not list takes the place after the last one, where no factor is."""
+
+    def __init__(self, places: Mapping[str, int]) -> None:
+        self.places = places
+        self.columns: Whole = np.zeros((len(Column), 0), np.int64)
+        self.tag_ids: list[str] = []
+        self.version = 0
+        self._rows: dict[str, list[int]] = {}
+        self._free: list[int] = []
+
+    def enter(self, tag_id: str, schedule: Schedule, use_mw: int | None) -> None:
+        self.remove(tag_id)
+        source, sink = (self.places.get(point, len(self.places)) for point in (schedule.source, schedule.sink))
+        path = (source, sink, PRIORITIES.index(schedule.priority), schedule.kind)
+        rows = self._rows[tag_id] = []
+        for step in schedule.steps:
+            row = self._free.pop() if self._free else self._new_row()
+            used = step.energy_mw if use_mw is None else use_mw
+            self.columns[:, row] = (step.start, step.stop, *path, min(step.uncut_mw, used), min(step.flow_mw, used))
+            self.tag_ids[row] = tag_id
+            rows.append(row)
+
+    def remove(self, tag_id: str) -> None:
+        self.version += 1
+        for row in self._rows.pop(tag_id, ()):
+            self.columns[Column.STOP, row] = 0
+            self._free.append(row)
+
+    def between(self, first: int, last: int) -> Whole:
+        """The rows of the steps that flow at some time from `first` to `last`, both included."""
+        columns = self.columns[:, : len(self.tag_ids)]
+        return np.flatnonzero((columns[Column.STOP] > first) & (columns[Column.START] <= last))
+
+    def _new_row(self) -> int:
+        row = len(self.tag_ids)
+        if row == self.columns.shape[1]:
+            self.columns = np.pad(self.columns, ((0, 0), (0, max(row, 64))))
+        self.tag_ids.append("")
+        return row

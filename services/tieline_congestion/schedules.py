@@ -1,0 +1,94 @@
+"""What congestion keeps of a tag: its MW as steps in time, with and without relief."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from enum import IntEnum
+from typing import NamedTuple
+
+from tieline.messages.tag_model import Block, TagRecord, TagState, TagType
+from tieline.messages.tags import RELIEF_HOLDER
+from tieline.model import MOST_MW
+from tieline.terms import Priority
+
+_KEPT_SECONDS = 3600  # the longest ramp: a past step matters while readings may still show it
+
+
+class Kind(IntEnum):
+    STATIC = 0
+    DYNAMIC = 1
+    EMERGENCY = 2
+
+
+class Step(NamedTuple):
+    """Times are seconds of the epoch. A dynamic tag's MW are its capacity, of which it may use less."""
+
+    start: int
+    stop: int
+    energy_mw: int
+    asked_mw: int
+    uncut_mw: int
+    """What would flow with no relief in force, which is nothing for an Emergency e-Tag."""
+    flow_mw: int
+
+
+class Schedule(NamedTuple):
+    revision: int
+    customer: str
+    source: str
+    sink: str
+    priority: Priority
+    kind: Kind
+    steps: tuple[Step, ...]
+
+    def most_asked_mw(self, start: datetime, stop: datetime) -> int:
+        first, last = seconds(start), seconds(stop)
+        return max((step.asked_mw for step in self.steps if step.start < last and first < step.stop), default=0)
+
+    def forgotten_at(self) -> datetime:
+        return datetime.fromtimestamp(self.steps[-1].stop + _KEPT_SECONDS, UTC)
+
+
+def seconds(moment: datetime) -> int:
+    return int(moment.timestamp())
+
+
+def schedule_of(record: TagRecord, now: datetime) -> Schedule:
+    tag = record.tag
+    kind = Kind.EMERGENCY if tag.tag_type is TagType.EMERGENCY else Kind.DYNAMIC if tag.is_dynamic else Kind.STATIC
+    begins = record.flows_from
+    if kind is Kind.EMERGENCY and record.state is TagState.PENDING:
+        begins = now  # it is ordered, so it must not be ordered again
+    steps = () if begins is None else _steps(record, kind, max(seconds(begins), seconds(now) - _KEPT_SECONDS))
+    return Schedule(record.revision, tag.customer, tag.source, tag.sink, record.priority, kind, steps)
+
+
+def _steps(record: TagRecord, kind: Kind, first: int) -> tuple[Step, ...]:
+    """One sweep over the edges, since asking the record at each would take the square of a long profile's length."""
+    tag = record.tag
+    last = seconds(min(tag.stop, record.flows_until or tag.stop))
+    if last <= first:
+        return ()
+    edges = sorted({first, last} | {edge for edge in map(seconds, record.changes()) if first < edge < last})
+    energy, reserved = _levels(tag.energy, edges, 0), _levels(tag.transmission, edges, 0)
+    relief = _levels((limit for limit in record.limits if limit.holder == RELIEF_HOLDER), edges, MOST_MW)
+    others = _levels((limit for limit in record.limits if limit.holder != RELIEF_HOLDER), edges, MOST_MW)
+    steps: list[Step] = []
+    for index, start in enumerate(edges[:-1]):
+        asked = reserved[index] if kind is Kind.DYNAMIC else min(energy[index], reserved[index])
+        uncut = min(asked, others[index])
+        figures = (energy[index], asked, 0 if kind is Kind.EMERGENCY else uncut, min(uncut, relief[index]))
+        if steps and steps[-1].stop == start and steps[-1][2:] == figures:
+            steps[-1] = steps[-1]._replace(stop=edges[index + 1])
+        elif asked:
+            steps.append(Step(start, edges[index + 1], *figures))
+    return tuple(steps)
+
+
+def _levels(blocks: Iterable[Block], edges: Sequence[int], elsewhere: int) -> list[int]:
+    """The lowest block's MW from each edge on."""
+    levels = [elsewhere] * len(edges)
+    for block in sorted(blocks, key=lambda block: -block.mw):
+        begin, end = bisect_left(edges, seconds(block.start)), bisect_left(edges, seconds(block.stop))
+        levels[begin:end] = [block.mw] * (end - begin)
+    return levels

@@ -1,0 +1,126 @@
+"""The congestion service: readings and tags in; events, calls for relief, holds and obligations out."""
+
+from tieline.machine.alarms import Alarms
+from tieline.machine.context import Context
+from tieline.messages import congestion
+from tieline.messages.dispatch import DispatchModeChanged, ReliefChanged
+from tieline.messages.system import Tick
+from tieline.messages.tags import TagChanged
+from tieline.terms import FlowDirection
+from tieline_congestion.assessment import Assessor
+from tieline_congestion.authorities import Authorities
+from tieline_congestion.commands import DeskCommands
+from tieline_congestion.event import Event, level_for
+from tieline_congestion.events import Events, running_stop
+from tieline_congestion.flowgates import Flowgates
+from tieline_congestion.holds import Holds
+from tieline_congestion.levels import LevelRules
+from tieline_congestion.obligations import Obligations
+from tieline_congestion.reports import LoadingReports
+from tieline_congestion.tag_book import TagBook
+
+
+class Congestion:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        alarms = Alarms(context)
+        self._book = book = TagBook(context)
+        self._flowgates = flowgates = Flowgates(context, alarms)
+        self._holds = Holds(context, book)
+        authorities = Authorities(context, alarms)
+        self._rules = rules = LevelRules(context, authorities)
+        obligations = Obligations(context, alarms, authorities, rules)
+        self._events = events = Events(context, alarms, rules, self._holds, authorities, obligations)
+        self._assessor = Assessor(context, alarms, book, flowgates, authorities, rules, obligations, events)
+        self._reports = LoadingReports(context, book, authorities)
+        desk = DeskCommands(context, flowgates, events)
+
+        context.on(congestion.FlowgateRead, self._read)
+        context.on(congestion.SetFlowgateLimits, self._set_limits)
+        context.on(congestion.ClearFlowgateLimits, self._clear_limits)
+        context.on(congestion.DeclareCongestionEvent, lambda command: self._assess(desk.declare(command)))
+        context.on(congestion.ChangeCongestionEvent, lambda command: self._assess(desk.change(command)))
+        context.on(congestion.EndCongestionEvent, lambda command: self._assess(desk.end(command)))
+        context.on(TagChanged, self._note_tag)
+        context.on(ReliefChanged, self._note_relief)
+        context.on(DispatchModeChanged, lambda changed: self._assessor.modes.put("mode", changed.mode))
+        context.on(Tick, self._tick)
+        context.gauge(
+            "flowgate_loading_ratio", "Flow over its limit, by the last good reading.", self._ratios, "flowgate"
+        )
+        context.gauge("congestion_level", "The level of the open event: 0, 1, 3 or 5.", self._levels, "flowgate")
+
+    def _assess(self, flowgate_id: str) -> None:
+        if flowgate_id in self._flowgates.readings:
+            outlook = self._assessor.assess(flowgate_id)
+            self._reports.publish_if_due(outlook, self._events.open.get(flowgate_id))
+
+    def _read(self, read: congestion.FlowgateRead) -> None:
+        if self._flowgates.take(read):
+            self._assess(read.flowgate_id)
+
+    def _set_limits(self, command: congestion.SetFlowgateLimits) -> None:
+        self._flowgates.set_limits(command)
+        self._assess(command.flowgate_id)
+
+    def _clear_limits(self, command: congestion.ClearFlowgateLimits) -> None:
+        self._flowgates.clear_limits(self._flowgates.known(command.flowgate_id).id)
+        self._assess(command.flowgate_id)
+
+    def _note_tag(self, changed: TagChanged) -> None:
+        record = changed.record
+        earlier = self._book.schedules.get(record.tag.tag_id)
+        schedule = self._book.enter(record)
+        if schedule and len(self._events.open) and not self._context.catching_up:
+            events = filter(self._may_hold, self._events.open.values())
+            self._holds.consider(record, earlier, schedule, events)
+
+    def _may_hold(self, event: Event) -> bool:
+        return event.flowgate_id in self._context.site.flowgate_by_id and self._assessor.may_instruct(event)
+
+    def _note_relief(self, relief: ReliefChanged) -> None:
+        event = self._events.open.get(relief.flowgate_id)
+        if event is None or event.event_id != relief.event_id:
+            return
+        self._rules.relief.put(event.event_id, relief)
+        if relief.in_force and not event.confirmed:
+            self._events.open.put(event.flowgate_id, event := event._replace(confirmed=True))
+        capped = (event.order and event.order.is_ceiling) or self._context.site.congestion.declare == "operator"
+        if relief.unrelieved_mw > 0 and event.level.number == 3 and not capped and not self._context.catching_up:
+            reason = f"Dispatch found non-firm service {relief.unrelieved_mw:.1f} MW short of the relief needed."
+            level = level_for(firm=True, now=event.level.is_now)
+            self._events.publish(event._replace(level=level, reason=reason, calm_since=None), self._context.now)
+            self._assess(event.flowgate_id)
+
+    def _tick(self, _: Tick) -> None:
+        if self._context.catching_up:
+            return
+        now = self._context.now
+        self._flowgates.drop_ended_limits()
+        for flowgate_id, event in self._events.open.due(now):
+            if flowgate_id not in self._context.site.flowgate_by_id:
+                self._events.conclude(event, now, "The site no longer has this flowgate.")
+                continue
+            if event.order and event.order.stop and event.order.stop <= now:
+                event = event._replace(order=None, reason="The desk's order has run out; the readings decide again.")
+            self._events.publish(event._replace(stop=max(event.stop, running_stop(now))), now)
+        for flowgate_id in self._flowgates.gone_stale():
+            self._assess(flowgate_id)
+
+    def _ratios(self) -> dict[str, float]:
+        ratios = {}
+        for flowgate_id in self._context.site.flowgate_by_id:
+            if reading := self._flowgates.readings.get(flowgate_id):
+                limits = self._flowgates.limits(flowgate_id).at(max(reading.at, self._context.now))
+                limit_mw = limits.toward(FlowDirection.REVERSE if reading.flow_mw < 0 else FlowDirection.FORWARD)
+                # A limit of zero is counted as 1 MW, so that flow on a closed path still shows as an overload.
+                ratios[flowgate_id] = 0.0 if limit_mw is None else abs(float(reading.flow_mw)) / max(float(limit_mw), 1)
+        return ratios
+
+    def _levels(self) -> dict[str, float]:
+        levels = dict.fromkeys(self._context.site.flowgate_by_id, 0.0)
+        return levels | {event.flowgate_id: event.level.number for event in self._events.open.values()}
+
+
+def build(context: Context) -> Congestion:
+    return Congestion(context)
