@@ -4,7 +4,6 @@ from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
 
 _FINEST = Decimal("1e-12")
-_SHOWN_PLACES = 6
 
 
 def exact(number: Decimal | int) -> Fraction:
@@ -25,9 +24,9 @@ def to_cents(amount: Decimal | Fraction) -> Decimal:
     return round_half_up(amount, 2)
 
 
-def figure(number: Decimal | Fraction) -> Decimal:
-    """A quantity or a rate as it is shown: six places at most, and no trailing zeros."""
-    return Decimal(f"{round_half_up(number, _SHOWN_PLACES):f}".rstrip("0").rstrip("."))
+def figure(number: Decimal | Fraction, places: int = 6) -> Decimal:
+    """A quantity or a rate as it is shown: with no trailing zeros."""
+    return Decimal(f"{round_half_up(number, places):f}".rstrip("0").rstrip("."))
 
 
 def dollars(amount: Decimal | Fraction) -> str:

@@ -1,0 +1,71 @@
+"""Customers' cost filings, and the analyst's decisions on them."""
+
+from tieline.machine.context import Context, Refused
+from tieline.messages.costs import FileCosts, ReviewCosts
+from tieline_settlement.account import Account, Filing
+from tieline_settlement.actual_costs import documentation_faults
+from tieline_settlement.as_of import as_of
+from tieline_settlement.redispatch import Redispatch
+
+MOST_FILINGS = 20
+MOST_UNMATCHED = 200
+
+
+def _blank_account(message: FileCosts | ReviewCosts) -> Account:
+    return Account(
+        customer=message.customer,
+        event_id=message.event_id,
+        resource_id=message.resource_id,
+        direction=message.direction,
+    )
+
+
+class Filings:
+    def __init__(self, context: Context, redispatch: Redispatch) -> None:
+        self._context, self._redispatch = context, redispatch
+        self._owner_of = {resource.id: resource.customer for resource in context.site.dispatch.resources}
+        context.on(FileCosts, self._file)
+        context.on(ReviewCosts, self._review)
+
+    def _file(self, message: FileCosts) -> None:
+        blank = _blank_account(message)
+        account = self._redispatch.accounts.get(blank.id) or self._open_unmatched(blank)
+        if message.documented and (delivery := account.delivery):
+            kind = account.flowed[0][1].order.kind
+            if faults := documentation_faults(message.documented, kind, account.direction, delivery):
+                raise Refused("; ".join(f"documented.{fault}" for fault in faults))
+        filing = Filing(documented=message.documented, as_of=as_of(self._context), received_at=self._context.now)
+        filings = list(account.filings)
+        if filings and filings[-1].documented == filing.documented and not self._was_early(account):
+            # Sent again, a filing keeps its place before the deadline and its review.
+            filings[-1] = filings[-1].but(as_of=max(filings[-1].as_of, filing.as_of))
+        elif len(filings) >= MOST_FILINGS:
+            raise Refused(f"the {account.title} already has {MOST_FILINGS} filings, which is the limit")
+        else:
+            filings = sorted([*filings, filing], key=lambda filed: filed.as_of)
+        self._redispatch.settle(account.but(filings=filings, filing_standing=None), repost=True)
+
+    def _was_early(self, account: Account) -> bool:
+        """Filed again after the end, the same figures are a new statement: that they cover all of it."""
+        delivery = account.delivery
+        return delivery is not None and account.filings[-1].received_at < delivery.stop <= self._context.now
+
+    def _open_unmatched(self, account: Account) -> Account:
+        """A filing may overtake its tags, so it is kept until they come."""
+        customer = account.customer
+        if customer not in self._context.site.customer_by_id:
+            raise Refused(f"the site has no customer {customer}")
+        if self._owner_of.get(account.resource_id, customer) != customer:
+            raise Refused(f"{account.resource_id} is not a resource of {customer}")
+        accounts = self._redispatch.accounts.values()
+        if sum(row.customer == customer and row.filing_standing == "unmatched" for row in accounts) >= MOST_UNMATCHED:
+            raise Refused(f"{customer} already has {MOST_UNMATCHED} filings that match no redispatch")
+        return account.but(last_month=self._context.site.calendar.month_of(self._context.now))
+
+    def _review(self, command: ReviewCosts) -> None:
+        blank = _blank_account(command)
+        account = self._redispatch.accounts.get(blank.id)
+        if account is None or not account.filings:
+            raise Refused(f"{command.customer} has filed no costs for the {blank.title}")
+        *earlier, latest = account.filings
+        self._redispatch.settle(account.but(filings=(*earlier, latest.but(decision=command.decision))), repost=True)

@@ -1,0 +1,132 @@
+"""Failure-to-comply and unauthorized-increase charges, at the rates in force on the day."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from tieline.machine.alarms import Alarms
+from tieline.machine.context import Context
+from tieline.messages.settlement import Charge, ChargeKind, RecordStatus
+from tieline.messages.system import Severity, Tick
+from tieline.messages.tags import UnauthorizedIncreaseFound
+from tieline.messages.telemetry import ViolationFound
+from tieline.model import Instant, Model
+from tieline.money import exact, figure, to_cents
+from tieline_settlement.as_of import as_of
+from tieline_settlement.ledger import Ledger, source_id
+
+
+class _Finding(Model):
+    finding_id: str
+    kind: ChargeKind
+    customer: str
+    start: Instant
+    excess_mwh: Decimal
+    description: str
+    tag_ids: tuple[str, ...]
+    facts: dict[str, str]
+    revision: int
+    as_of: Instant
+    awaits_rate: bool = False
+
+
+class Penalties:
+    def __init__(self, context: Context, ledger: Ledger, alarms: Alarms) -> None:
+        self._context, self._ledger, self._alarms = context, ledger, alarms
+        self._calendar = context.site.calendar
+        self._findings = context.table("findings", _Finding, due=self._rate_arrived)
+        context.on(ViolationFound, self._violation)
+        context.on(UnauthorizedIncreaseFound, self._increase)
+        context.on(Tick, self._tick)
+
+    def _violation(self, found: ViolationFound) -> None:
+        limit = "ramp limit" if found.kind == "ramp" else "limit"
+        start, stop = self._calendar.stamp(found.start), self._calendar.stamp(found.stop)
+        self._take(
+            _Finding(
+                finding_id=found.violation_id,
+                kind=ChargeKind.FAILURE_TO_COMPLY,
+                customer=found.customer,
+                start=found.start,
+                excess_mwh=found.excess_mwh,
+                description=f"Failure to comply: {found.transfer_id} beyond its {limit} from {start}",
+                tag_ids=(found.tag_id,) if found.tag_id else (),
+                facts={"transfer_id": found.transfer_id, "start": start, "stop": stop},
+                revision=0,
+                as_of=as_of(self._context),
+            )
+        )
+
+    def _increase(self, found: UnauthorizedIncreaseFound) -> None:
+        hour = self._calendar.stamp(found.hour)
+        self._take(
+            _Finding(
+                finding_id=found.finding_id,
+                kind=ChargeKind.UNAUTHORIZED_INCREASE,
+                customer=found.customer,
+                start=found.hour,
+                excess_mwh=Decimal(found.used_mw - found.reserved_mw),
+                description=f"Unauthorized increase on contract {found.contract} in the hour from {hour}",
+                tag_ids=found.tag_ids,
+                facts={"hour": hour, "used_mw": str(found.used_mw), "reserved_mw": str(found.reserved_mw)},
+                revision=found.revision,
+                as_of=as_of(self._context),
+            )
+        )
+
+    def _take(self, finding: _Finding) -> None:
+        source = source_id(finding.kind, finding.finding_id)
+        known = self._findings.get(source)
+        if known is None:
+            self._ledger.refuse_if_sealed(self._calendar.month_of(finding.start))
+        if known is None or (known.revision, known.as_of) <= (finding.revision, finding.as_of):
+            self._post(source, finding)
+
+    def _rate(self, finding: _Finding) -> Decimal | None:
+        rates = self._context.site.settlement.penalty_rates_on(self._calendar.day_of(finding.start))
+        if rates is None:
+            return None
+        failed = finding.kind is ChargeKind.FAILURE_TO_COMPLY
+        return figure(rates.failure_to_comply_per_mwh if failed else rates.unauthorized_increase_per_mwh)
+
+    def _rate_arrived(self, finding: _Finding) -> datetime | None:
+        """Due at once when the service restarts on a site that has gained the rate."""
+        return finding.start if finding.awaits_rate and self._rate(finding) is not None else None
+
+    def _tick(self, _: Tick) -> None:
+        for source, finding in self._findings.due(self._context.now):
+            self._post(source, finding)
+
+    def _post(self, source: str, finding: _Finding) -> None:
+        rate, month = self._rate(finding), self._calendar.month_of(finding.start)
+        day, owed = self._calendar.day_of(finding.start), finding.excess_mwh > 0
+        awaits_rate = owed and rate is None
+        self._findings.put(source, finding.but(awaits_rate=awaits_rate))
+        mwh = figure(finding.excess_mwh)
+        charge = Charge(
+            customer=finding.customer,
+            kind=finding.kind,
+            service_month=month,
+            status=RecordStatus.PROVISIONAL if awaits_rate else RecordStatus.FINAL,
+            description=finding.description,
+            quantity=mwh,
+            unit="MWh",
+            rate=rate,
+            amount_due=to_cents(exact(mwh) * exact(rate or 0)),
+            formula=f"{mwh} MWh of excess x " + ("a rate not yet set" if rate is None else f"${rate}/MWh"),
+            inputs=finding.facts,
+            waiting_for=(f"a penalty rate for {day}",) if awaits_rate else (),
+            tag_ids=finding.tag_ids,
+            finding_id=finding.finding_id,
+        )
+        self._ledger.post(source, {month: charge} if owed else {})
+        if awaits_rate:
+            text = f"The site's penalty_rates table has no rate for {day}. {finding.description} is not yet charged."
+            self._alarms.stand("penalty_rate_missing", source, Severity.WARNING, text)
+        else:
+            self._alarms.clear("penalty_rate_missing", source)
+
+    def forget_sealed(self) -> None:
+        for source, finding in self._findings.items():
+            if self._ledger.is_sealed(self._calendar.month_of(finding.start)) and not finding.awaits_rate:
+                self._ledger.forget(source)
+                self._findings.delete(source)

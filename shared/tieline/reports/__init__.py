@@ -1,0 +1,1 @@
+"""Statements and reports, rendered for people and for programs."""
