@@ -1,0 +1,65 @@
+"""The telemetry service: request, return, limit and ramp signals; hourly energy; compliance."""
+
+from tieline.machine.alarms import Alarms
+from tieline.machine.context import Context
+from tieline.messages import telemetry
+from tieline.messages.system import Tick
+from tieline.messages.tags import TagChanged
+from tieline_telemetry.caps import Caps
+from tieline_telemetry.compliance import Compliance
+from tieline_telemetry.controls import Controls
+from tieline_telemetry.gauges import SampleTally, show_gauges
+from tieline_telemetry.link_alarms import LinkAlarms
+from tieline_telemetry.postings import Postings
+from tieline_telemetry.roster import Roster
+from tieline_telemetry.samples import Samples
+from tieline_telemetry.schedule import POR_HOLDER, TRANSFER_HOLDER
+from tieline_telemetry.standings import Standings
+from tieline_telemetry.tag_book import TagBook
+from tieline_telemetry.transfers import Transfers
+from tieline_telemetry.watch import Watch
+
+
+def build(context: Context) -> None:
+    roster, alarms, tally = Roster(context.site, context.partition), Alarms(context), SampleTally()
+    tags, standings = TagBook(context, roster), Standings(context)
+    caps, postings = Caps(context, roster, tags), Postings(context, roster, tags)
+    link_alarms = LinkAlarms(alarms, context.site.telemetry)
+    transfers = Transfers(context, tags, caps, standings, Compliance(context, alarms), postings, link_alarms)
+    watch = Watch(context, roster, transfers, link_alarms)
+    controls = Controls(context, roster, tags, caps, standings, watch)
+
+    def take_claim(claim: telemetry.PorClaimChanged) -> bool:
+        if changed := tags.take_claim(claim):
+            caps.tags_changed(POR_HOLDER, claim.por)
+        return changed
+
+    def hear_claim(claim: telemetry.PorClaimChanged) -> None:
+        take_claim(claim)
+
+    def hear_tag(changed: TagChanged) -> None:
+        if taken := tags.take_record(changed.record):
+            official, claim = taken
+            if take_claim(claim) and claim.por in roster.pors_elsewhere:
+                context.emit(claim)
+            caps.tags_changed(TRANSFER_HOLDER, official.key)
+            watch.refresh(official)
+
+    def tick(_: Tick) -> None:
+        watch.tick()
+        controls.revise_tags()
+        postings.post_due()
+        tags.forget_finished()
+
+    context.on(telemetry.RequestSampled, Samples(context, roster, transfers, link_alarms, tally).take)
+    context.on(TagChanged, hear_tag)
+    context.on(telemetry.PorClaimChanged, hear_claim)
+    context.on(telemetry.LimitTransfer, controls.limit)
+    context.on(telemetry.FreezeTransfer, controls.freeze)
+    context.on(telemetry.SlowTransfer, controls.slow)
+    context.on(telemetry.ReleaseTransfer, controls.release)
+    context.on(telemetry.RequestTagUpdate, controls.request_tag_update)
+    context.on(telemetry.LimitPor, controls.limit_por)
+    context.on(telemetry.ReleasePor, controls.limit_por)
+    context.on(Tick, tick)
+    show_gauges(context, transfers.flows, postings, tally)

@@ -1,0 +1,31 @@
+"""What changes seldom about a transfer, for history and the console: its link and the desk's controls."""
+
+from tieline.machine.context import Context
+from tieline.messages.telemetry import Link, TransferStandingChanged
+from tieline_telemetry.roster import Official
+
+
+class Standings:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._standings = context.table("standings", TransferStandingChanged)
+
+    def change(self, official: Official, action: str, **changes: object) -> None:
+        standing = self._standings.get(official.key) or TransferStandingChanged(
+            transfer_id=official.transfer_id,
+            pair=official.pair,
+            customer=official.customer,
+            revision=0,
+            action=action,
+            link=Link.WAITING,
+        )
+        standing = standing.but(revision=standing.revision + 1, action=action, customer=official.customer, **changes)
+        self._standings.put(official.key, standing)
+        self._context.emit(standing)
+
+    def ramp_limit_mw_per_minute(self, official: Official) -> float:
+        """Zero while it is frozen."""
+        usual, standing = official.ramp_limit_mw_per_minute, self._standings.get(official.key)
+        if standing is None:
+            return usual
+        return 0.0 if standing.frozen else min(usual, standing.operator_ramp_limit_mw_per_minute or usual)

@@ -1,0 +1,85 @@
+"""The tags of this partition's transfers, and what every partition's tags reserve at its points of receipt."""
+
+from bisect import bisect_right
+from operator import itemgetter
+
+from tieline.machine.context import Context
+from tieline.messages.tag_model import TagRecord
+from tieline.messages.telemetry import PorClaimChanged
+from tieline_telemetry.roster import Official, Roster, por_of
+from tieline_telemetry.schedule import Schedule, schedule_of
+from tieline_telemetry.seconds import NEVER, instant
+
+Reserved = tuple[dict[str, int], float]
+"""The MW that each tag in force reserves, and when that next changes."""
+
+
+class TagBook:
+    def __init__(self, context: Context, roster: Roster) -> None:
+        self._context, self._roster = context, roster
+        self._schedules = context.table(
+            "schedules", Schedule, due=lambda kept: instant(kept.forget_at), group=lambda kept: kept.transfer_id
+        )
+        self._claims = context.table(
+            "claims", PorClaimChanged, due=lambda claim: claim.forget_at, group=lambda claim: claim.por
+        )
+
+    def take_record(self, record: TagRecord) -> tuple[Official, PorClaimChanged] | None:
+        """Keep a newer revision of one of this partition's tags; return whose it is and what it claims."""
+        tag = record.tag
+        pair, known = self._roster.pair_used_by(tag), self._schedules.get(tag.tag_id)
+        if pair is None or tag.transfer_id is None or (known and known.revision >= record.revision):
+            return None
+        schedule = schedule_of(record, tag.transfer_id, pair, self._context.now.timestamp())
+        if known:
+            schedule = schedule._replace(forget_at=max(schedule.forget_at, known.forget_at))
+        self._schedules.put(tag.tag_id, schedule)
+        claim = PorClaimChanged(
+            tag_id=tag.tag_id,
+            por=por_of(pair),
+            revision=record.revision,
+            steps=schedule.reservations(),
+            forget_at=instant(schedule.forget_at),
+        )
+        official = self._roster.covering(tag.transfer_id, pair)
+        return (official, claim) if official else None
+
+    def take_claim(self, claim: PorClaimChanged) -> bool:
+        """Keep a newer claim on one of this partition's points; say whether it reserves anything different."""
+        known = self._claims.get(claim.tag_id)
+        if not self._roster.has_por(claim.por) or (known and known.revision >= claim.revision):
+            return False
+        self._claims.put(claim.tag_id, claim)
+        return claim.steps != (known.steps if known else ())
+
+    def schedules_of(self, official: Official) -> list[Schedule]:
+        schedules = self._schedules.in_group(official.transfer_id)
+        return schedules if official.pair is None else [kept for kept in schedules if kept.pair == official.pair]
+
+    def is_ours_and_unfinished(self, tag_id: str, moment: float) -> bool:
+        schedule = self._schedules.get(tag_id)
+        return bool(schedule and schedule.steps and schedule.steps[-1].start > moment)
+
+    def reserved_by(self, official: Official, moment: float) -> Reserved:
+        reserved, until = {}, NEVER
+        for schedule in self.schedules_of(official):
+            step, next_start = schedule.at(moment)
+            until = min(until, next_start)
+            if step.reserved_mw:
+                reserved[schedule.tag_id] = step.reserved_mw
+        return reserved, until
+
+    def reserved_at(self, por: str, moment: float) -> Reserved:
+        reserved, until = {}, NEVER
+        for claim in self._claims.in_group(por):
+            index = bisect_right(claim.steps, moment, key=itemgetter(0))
+            if index < len(claim.steps):
+                until = min(until, claim.steps[index][0])
+            if index and (mw := claim.steps[index - 1][1]):
+                reserved[claim.tag_id] = mw
+        return reserved, until
+
+    def forget_finished(self) -> None:
+        for table in (self._schedules, self._claims):
+            for tag_id, _ in table.due(self._context.now):
+                table.delete(tag_id)
