@@ -1,0 +1,105 @@
+"""Every tag that the service knows, and the one way in which a change to one is stored and announced."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from hashlib import blake2b
+
+from pydantic import Field
+
+from tieline.calendar import HOUR
+from tieline.machine.context import Context, Refused
+from tieline.messages.tag_model import TagRecord, TagState, TagType
+from tieline.messages.tags import TagChanged, TagRequestDenied
+from tieline.model import Instant, Model
+from tieline_tags.ledger import Account, Ledger, held_by
+from tieline_tags.profiles import EARLIEST
+from tieline_tags.restraints import Restraints
+
+_UNANSWERED = "unanswered"
+
+
+class Entry(Model):
+    record: TagRecord
+    requested_at: Instant = Field(description="When it was submitted, or last changed its allocation tokens.")
+    fingerprint: str = Field(description="Of the request that made this version, so as to know a repeat of it.")
+    approvers: tuple[str, ...] = ()
+    restraints: Restraints = Field(default_factory=Restraints)
+    faults: tuple[str, ...] = Field((), description="Why validation denied it.")
+    issued_mw: int = Field(0, description="The most that an Emergency e-Tag's customer was asked for.")
+    withheld: bool = Field(False, description="An Emergency e-Tag that is not shown until the service catches up.")
+
+    def with_record(self, **changes: object) -> "Entry":
+        return self.but(record=self.record.but(**changes))
+
+
+def fingerprint_of(request: Model) -> str:
+    return blake2b(request.model_dump_json().encode(), digest_size=8).hexdigest()
+
+
+def _group_of(entry: Entry) -> str | None:
+    waiting = entry.record.state is TagState.PENDING and entry.record.tag.tag_type is TagType.EMERGENCY
+    return _UNANSWERED if waiting else None
+
+
+class Book:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._kept_for = context.site.tags.after_the_fact_hours * HOUR
+        self.entries = context.table("tags", Entry, due=self.next_step_at, group=_group_of)
+        self.ledger = Ledger(context.site)
+        self.on_dynamic_capacity_change: list[Callable[[TagRecord], None]] = []
+        for entry in self.entries.values():
+            self.ledger.replace(None, entry.record)
+
+    def next_step_at(self, entry: Entry) -> datetime:
+        """When time alone next moves the tag on. The last step is to forget it."""
+        record = entry.record
+        if record.state is TagState.PENDING:
+            return EARLIEST if entry.withheld else record.answer_by or EARLIEST
+        if record.state is TagState.CONFIRMED:
+            return record.tag.span[0]
+        if record.state is TagState.IMPLEMENTED and record.flows_until:
+            return record.flows_until
+        return (entry.requested_at if entry.faults else record.tag.span[1]) + self._kept_for
+
+    def unanswered_emergency_tags(self) -> int:
+        return len(self.entries.in_group(_UNANSWERED))
+
+    def drawing_on(self, account: Account) -> list[Entry]:
+        return [self.entries[tag_id] for tag_id in self.ledger.tag_ids(account)]
+
+    def authored_by(self, customer: str, tag_id: str) -> Entry:
+        """Another customer's tag gets the same answer as none, so that ids cannot be probed."""
+        entry = self.entries.get(tag_id)
+        if entry is None or entry.record.tag.customer != customer:
+            raise Refused(f"{customer} has no tag {tag_id}")
+        if entry.record.tag.tag_type is TagType.EMERGENCY:
+            raise Refused(f"{tag_id} is an Emergency e-Tag: its customer can only approve or deny it")
+        return entry
+
+    def publish(self, entry: Entry, action: str, reasons: Iterable[str] = ()) -> Entry:
+        stored = self.entries.get(entry.record.tag.tag_id)
+        old = stored.record if stored else None
+        limits = entry.restraints.during(*entry.record.tag.span)
+        entry = entry.with_record(revision=old.revision + 1 if old else 1, limits=limits)
+        record = entry.record
+        self.entries.put(record.tag.tag_id, entry)
+        if not (entry.withheld and record.state is TagState.PENDING):
+            self._context.emit(TagChanged(record=record, action=action, reasons=tuple(filter(None, reasons))))
+        self.ledger.replace(old, record)
+        if record.tag.is_dynamic and (held_by(old) != held_by(record) or (old and old.tag != record.tag)):
+            for listener in self.on_dynamic_capacity_change:
+                listener(record)
+                if old and not old.state.is_final and old.tag.segments != record.tag.segments:
+                    listener(old)
+        return entry
+
+    def forget(self, tag_id: str) -> None:
+        self.ledger.replace(self.entries[tag_id].record, None)
+        self.entries.delete(tag_id)
+
+    def deny_request(self, tag_id: str, *reasons: str) -> None:
+        """Say no to the message that is being handled, leaving the tag as it is."""
+        request = self._context.envelope.body
+        customer = getattr(request, "customer", None)
+        self._context.emit(TagRequestDenied(tag_id=tag_id, customer=customer, request=request.TYPE, reasons=reasons))

@@ -1,0 +1,76 @@
+"""Joins the parts of the tags service, and says which of them handles each message."""
+
+from tieline.machine.alarms import Alarms
+from tieline.machine.context import Context
+from tieline.messages import tags
+from tieline.messages.reservations import ReservationChanged
+from tieline.messages.system import Tick
+from tieline.messages.usage import SubmitForecast
+from tieline_tags.after_the_fact import AfterTheFact
+from tieline_tags.amendments import Amendments
+from tieline_tags.book import Book
+from tieline_tags.capacity import Capacity
+from tieline_tags.contracts import Contracts
+from tieline_tags.curtailments import Curtailments
+from tieline_tags.emergency import EmergencyTags
+from tieline_tags.forecasts import Forecasts
+from tieline_tags.lifecycle import Lifecycle
+from tieline_tags.preschedule import Preschedule
+from tieline_tags.set_aside import SetAside
+from tieline_tags.submission import Submission
+from tieline_tags.timeline import Timeline
+from tieline_tags.unauthorized import UnauthorizedIncrease
+from tieline_tags.validation import Validation
+
+
+def build(context: Context) -> None:
+    alarms, book, contracts, timeline = Alarms(context), Book(context), Contracts(context), Timeline(context)
+    forecasts = Forecasts(context, book.ledger, contracts, timeline, alarms)
+    preschedule = Preschedule(context, book, contracts, timeline, alarms)
+    increases = UnauthorizedIncrease(context, book, contracts, forecasts, alarms)
+    capacity = Capacity(context, book.ledger, contracts, forecasts, timeline)
+    validation = Validation(context, contracts, capacity, preschedule)
+    lifecycle, curtailments = Lifecycle(context, book), Curtailments(context, book)
+    amendments = Amendments(context, book, contracts, validation, preschedule)
+    submission = Submission(context, book, contracts, validation, preschedule, curtailments, amendments)
+    emergency = EmergencyTags(context, book, lifecycle, curtailments, alarms)
+    after_the_fact = AfterTheFact(context, book, increases)
+    book.on_dynamic_capacity_change += [forecasts.follow_tag, SetAside(context, book.ledger, contracts).follow_tag]
+
+    def tick(_: Tick) -> None:
+        timeline.note_first_tick()
+        preschedule.take_due_steps()
+        # After a long outage, hours must be judged before the tags and forecasts in them are forgotten.
+        increases.review_ended_hours()
+        lifecycle.take_due_steps()
+        forecasts.call_roll()
+        for keeper in (forecasts, curtailments, contracts):
+            keeper.forget_old()
+
+    def reservation_changed(change: ReservationChanged) -> None:
+        if contracts.record(change):
+            increases.warn_if_overdrawn(change.reservation_id)
+
+    context.on(Tick, tick)
+    context.on(ReservationChanged, reservation_changed)
+    context.on(SubmitForecast, forecasts.submit)
+    context.on(tags.SubmitTag, submission.submit)
+    context.on(tags.CorrectTag, amendments.correct)
+    context.on(tags.AdjustTag, amendments.adjust)
+    context.on(tags.ExtendTag, amendments.extend)
+    context.on(tags.ApproveTag, lifecycle.approve)
+    context.on(tags.DenyTag, lifecycle.deny)
+    context.on(tags.WithdrawTag, lifecycle.withdraw)
+    context.on(tags.CancelTag, lifecycle.cancel)
+    context.on(tags.TerminateTag, lifecycle.terminate)
+    context.on(tags.CurtailTag, curtailments.curtail)
+    context.on(tags.ReloadTag, curtailments.reload)
+    context.on(tags.CurtailTagManually, curtailments.curtail_manually)
+    context.on(tags.ReloadTagManually, curtailments.reload_manually)
+    context.on(tags.IssueEmergencyTag, emergency.issue)
+    context.on(tags.ReviseEmergencyTag, emergency.revise)
+    context.on(tags.EndEmergencyTag, emergency.end)
+    context.on(tags.PostActualEnergy, after_the_fact.post)
+    context.on(tags.CorrectActualEnergy, after_the_fact.correct)
+    context.gauge("emergency_tags_unanswered", "Emergency e-Tags that await an answer", book.unanswered_emergency_tags)
+    context.gauge("tags_kept", "Tags that are to come, flowing or lately ended", lambda: len(book.entries))

@@ -1,0 +1,122 @@
+"""Find the hours in which a customer used more than it had reserved."""
+
+from datetime import datetime, timedelta
+from decimal import ROUND_HALF_UP
+
+from tieline.calendar import HOUR, QUARTER_HOUR, floor_to, steps
+from tieline.machine.alarms import Alarms
+from tieline.machine.context import Context
+from tieline.messages.system import Severity
+from tieline.messages.tag_model import TagRecord, mw_at
+from tieline.messages.tags import UnauthorizedIncreaseFound
+from tieline.model import MOST_MW
+from tieline_tags.book import Book
+from tieline_tags.contracts import Contracts
+from tieline_tags.forecasts import Forecasts
+from tieline_tags.form import when
+from tieline_tags.ledger import on_contract
+from tieline_tags.paths import contracts_named
+from tieline_tags.profiles import LATEST, Level, clipped, excess, peak_mw
+
+_REVIEWED_UNTIL = "reviewed_until"
+
+
+def used_mw(record: TagRecord, moment: datetime) -> int:
+    """A dynamic tag uses all of its transmission profile, called on or not, or its hourly energy if that is more."""
+    if not record.tag.is_dynamic:
+        return record.flow_mw(moment)
+    if not record.in_force(moment):
+        return 0
+    hour = floor_to(moment, HOUR)
+    actuals = (actual.mwh for actual in record.actuals if actual.hour == hour)
+    return max([mw_at(record.tag.transmission, moment), *(int(m.to_integral_value(ROUND_HALF_UP)) for m in actuals)])
+
+
+class UnauthorizedIncrease:
+    """An hour is judged a quarter of an hour after its end, when its after-the-fact energy is in."""
+
+    def __init__(
+        self, context: Context, book: Book, contracts: Contracts, forecasts: Forecasts, alarms: Alarms
+    ) -> None:
+        self._context, self._site = context, context.site
+        self._book, self._contracts, self._forecasts, self._alarms = book, contracts, forecasts, alarms
+        kept_for = (self._site.tags.after_the_fact_hours + 1) * HOUR
+        self._findings = context.table("increases", UnauthorizedIncreaseFound, due=lambda found: found.hour + kept_for)
+        self._suspects = context.table(
+            "suspect_hours", tuple[str, datetime], due=lambda row: row[1] + HOUR + QUARTER_HOUR
+        )
+        self._marks = context.table("increase_review", datetime)
+
+    def review_ended_hours(self) -> None:
+        now = self._context.now
+        until, since = floor_to(now - QUARTER_HOUR, HOUR), self._marks.get(_REVIEWED_UNTIL)
+        if since != until:
+            self._marks.put(_REVIEWED_UNTIL, until)
+            for contract_id in sorted({*self._book.ledger.contracts_in_use(), *self._forecasts.contracts_in_use()}):
+                for start, stop, _ in self._overdrawn(contract_id, since or until, until):
+                    for hour in steps(floor_to(start, HOUR), stop, HOUR):
+                        self._suspect(contract_id, hour)
+        for key, (contract_id, hour) in self._suspects.due(now):
+            self._suspects.delete(key)
+            self._judge(key, contract_id, hour)
+        for key, _ in self._findings.due(now):
+            self._findings.delete(key)
+
+    def note_actual(self, record: TagRecord, hour: datetime) -> None:
+        """Energy above the profile can overdraw a contract that the profiles alone do not."""
+        above = any(
+            used_mw(record, at) > mw_at(record.tag.transmission, at) for at in steps(hour, hour + HOUR, QUARTER_HOUR)
+        )
+        for contract_id in contracts_named(self._site, record.tag):
+            if above or _finding_id(contract_id, hour) in self._findings:
+                self._suspect(contract_id, hour)
+
+    def warn_if_overdrawn(self, contract_id: str) -> None:
+        """Tags are not cut when their reservation shrinks, so the desk is told while there is time to act."""
+        if over := self._overdrawn(contract_id, self._context.now, LATEST):
+            text = (
+                f"{contract_id} has changed, and is now overdrawn by {over[0].mw} MW from "
+                f"{when(self._site, over[0].start)}. Use above it will be reported as an unauthorized increase."
+            )
+            self._alarms.once("reservation_overdrawn", contract_id, Severity.WARNING, text)
+
+    def _overdrawn(self, contract_id: str, start: datetime, stop: datetime) -> list[Level]:
+        rights = self._contracts.rights(contract_id)
+        used = self._forecasts.contract_usage(contract_id, start, stop)
+        return excess(used, clipped(rights.capacity, start, stop)) if rights else []
+
+    def _suspect(self, contract_id: str, hour: datetime) -> None:
+        self._suspects.put(_finding_id(contract_id, hour), (contract_id, hour))
+
+    def _judge(self, finding_id: str, contract_id: str, hour: datetime) -> None:
+        """The hour's figures are those of its worst quarter, as that quarter ends."""
+        if not (rights := self._contracts.rights(contract_id)):
+            return
+        records = [entry.record for entry in self._book.drawing_on(on_contract(contract_id))]
+        forecast = self._forecasts.untagged_usage(contract_id, hour, hour + HOUR)
+        quarters = []
+        for start in steps(hour, hour + HOUR, QUARTER_HOUR):
+            moment = start + QUARTER_HOUR - timedelta.resolution
+            by_tag = {record.tag.tag_id: used_mw(record, moment) for record in records}
+            total_mw = sum(by_tag.values()) + sum(level.mw for level in clipped(forecast, moment, start + QUARTER_HOUR))
+            quarters.append((total_mw, peak_mw(rights.capacity, start, start + QUARTER_HOUR), by_tag))
+        total_mw, reserved_mw, by_tag = max(quarters, key=lambda quarter: quarter[0] - quarter[1])
+        known = self._findings.get(finding_id)
+        finding = UnauthorizedIncreaseFound(
+            finding_id=finding_id,
+            customer=rights.customer,
+            contract=contract_id,
+            hour=hour,
+            reserved_mw=reserved_mw,
+            used_mw=min(total_mw, MOST_MW),
+            tag_ids=tuple(tag_id for tag_id, mw in by_tag.items() if mw),
+            revision=known.revision if known else 0,
+        )
+        if finding != known and (known or total_mw > reserved_mw):
+            finding = finding.but(revision=finding.revision + 1)
+            self._findings.put(finding_id, finding)
+            self._context.emit(finding)
+
+
+def _finding_id(contract_id: str, hour: datetime) -> str:
+    return f"{contract_id}/{hour:%Y%m%dT%HZ}"
