@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 from redis import RedisError
-from tieline.site.folder import load_site
 
 from tieline.errors import BadInput
 from tieline.runtime.address import Address
 from tieline.runtime.client import Backlogged, NotReplicated, StreamClient
 from tieline.runtime.deployment import Deployment
 from tieline.runtime.embedded import EmbeddedServer
+from tieline.site.folder import load_site
 
 SiteOption = Annotated[Path | None, typer.Option("--site", help="The site folder (TIELINE_SITE; default: here).")]
 DataOption = Annotated[

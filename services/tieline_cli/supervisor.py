@@ -23,7 +23,7 @@ class Supervisor:
     def __init__(self, deployment: Deployment, logs: Path | None = None, run: Sequence[str] = _RUN) -> None:
         self.children: dict[str, Child] = {}
         self._commands: dict[str, list[str]] = {}
-        self._environment = {**os.environ, **deployment.environment()}
+        self._environment = deployment.environment(os.environ)
         self._logs, self._run = logs, run
 
     def start_worker(self, worker: Worker, port: int = 0, name: str | None = None) -> Child:

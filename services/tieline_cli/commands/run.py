@@ -3,7 +3,6 @@
 from typing import Annotated
 
 import typer
-from tieline.site.folder import load_site
 
 from tieline.errors import BadInput
 from tieline.routing.route import Inbox
@@ -12,6 +11,7 @@ from tieline.runtime.address import Address
 from tieline.runtime.deployment import deployment_with
 from tieline.runtime.embedded import redis_url_or_embedded
 from tieline.runtime.logs import log_as_json
+from tieline.site.folder import load_site
 from tieline_cli.options import DatabaseOption, DataOption, HostOption, RedisOption, SiteOption
 from tieline_cli.services import GATEWAY_PORT, build_for, default_port
 from tieline_cli.supervisor import GATEWAY

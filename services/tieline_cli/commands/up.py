@@ -5,10 +5,10 @@ from contextlib import closing, suppress
 from typing import Annotated
 
 import typer
-from tieline.site.folder import load_site
 
 from tieline.runtime.deployment import deployment_with
 from tieline.runtime.embedded import EmbeddedServer
+from tieline.site.folder import load_site
 from tieline_cli.interrupts import stop_on_sigterm
 from tieline_cli.options import DatabaseOption, DataOption, HostOption, RedisOption, SiteOption, connected
 from tieline_cli.output import say

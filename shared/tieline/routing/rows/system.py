@@ -1,4 +1,4 @@
-from tieline.messages import system
+from tieline.messages import history, system
 from tieline.routing.route import Inbox, Kept, Public, Role, Route
 
 ROUTES = (
@@ -8,4 +8,5 @@ ROUTES = (
     Route(system.AlarmCleared, public=Public.ALARMS),
     Route(system.AcknowledgeAlarm, (Inbox.HISTORY,), Public.ALARMS, senders=(Role.OPERATOR,)),
     Route(system.MessageRefused, public=Public.ALARMS),
+    Route(history.DeadLetterHandled),
 )

@@ -1,0 +1,54 @@
+"""The end of the story: what it took, and who pays whom."""
+
+from decimal import Decimal
+
+from tieline.messages.settlement import RecordStatus
+from tieline.money import dollars
+from tieline_cli.account.ledger import Ledger, flowed_mwh
+from tieline_cli.account.story import Write
+from tieline_cli.narration import payment
+
+_MOST_RECORDS_LISTED = 20
+_MOST_REFUSALS_LISTED = 5
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def tell_the_outcome(ledger: Ledger, provider: str, write: Write) -> None:
+    curtailed = sum(bool(record.limits) for record in ledger.tags.values())
+    moved_mwh = sum((flowed_mwh(record) for record in ledger.emergency_tags), Decimal(0))
+    write("", None)
+    write("In all", "bold underline")
+    write(
+        f"{_count(len(ledger.events), 'congestion event')}, {_count(curtailed, 'curtailed tag')} and "
+        f"{_count(len(ledger.emergency_tags), 'Emergency e-Tag')}, for {moved_mwh:,.1f} MWh of INC and DEC.",
+        None,
+    )
+    if hours := ledger.transfer_hours:
+        energy_mwh = sum(hour.mwh for hour in hours)
+        write(f"Dynamic transfers carried {energy_mwh:,.1f} MWh in {_count(len(hours), 'integrated hour')}.", None)
+    if ledger.refusals:
+        write(f"{_count(len(ledger.refusals), 'message')} could not be used:", "yellow")
+        for refusal in ledger.refusals[:_MOST_REFUSALS_LISTED]:
+            write(f"  {refusal.message_id}: {refusal.reason}", "yellow")
+    _tell_who_pays_whom(ledger, provider, write)
+
+
+def _tell_who_pays_whom(ledger: Ledger, provider: str, write: Write) -> None:
+    write("", None)
+    write("Who pays whom", "bold underline")
+    standing = ledger.standing_records
+    for customer, due in ledger.due_by_customer.items():
+        write(f"{payment(customer, due)} {'to' if due >= 0 else 'by'} {provider}.", "bold")
+        for record in standing if len(standing) <= _MOST_RECORDS_LISTED else ():
+            if record.customer == customer:
+                write(f"  {record.description}: {record.formula}", None)
+    provisional = sum(record.status is RecordStatus.PROVISIONAL for record in standing)
+    net = -sum(ledger.due_by_customer.values(), Decimal(0))
+    write(
+        f"The net {'cost' if net >= 0 else 'income'} to {provider} is {dollars(abs(net))}, in "
+        f"{_count(len(standing), 'charge')}, {f'{provisional:,} still provisional' if provisional else 'all final'}.",
+        "bold",
+    )

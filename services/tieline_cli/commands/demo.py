@@ -1,0 +1,97 @@
+"""`tieline demo`: the real services on a simulated congested afternoon."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tieline.runtime.deployment import Clock, Deployment
+from tieline.runtime.embedded import EmbeddedServer, free_port
+from tieline.site.model import Site
+from tieline_cli.account.closing import tell_the_outcome
+from tieline_cli.account.ledger import Ledger
+from tieline_cli.account.output_folder import output_folder
+from tieline_cli.account.story import Story
+from tieline_cli.example import EXAMPLE_SITE
+from tieline_cli.interrupts import stop_on_sigterm
+from tieline_cli.options import connected
+from tieline_cli.output import say
+from tieline_cli.services import GATEWAY_PORT
+from tieline_cli.simulator import afternoon
+from tieline_cli.simulator.schedules import read_schedules
+from tieline_cli.simulator.systems import OnRedis
+from tieline_cli.simulator.world import World
+from tieline_cli.site_changes import copy_with_settings
+from tieline_cli.supervisor import GATEWAY, Supervisor
+
+_SERVING_STEP = timedelta(seconds=20)
+_INTERRUPTED = 130
+
+
+def command(
+    out: Annotated[Path, typer.Option(help="Where the files go.")] = Path("demo-output"),
+    serve: Annotated[bool, typer.Option("--serve", help="Keep playing, with the console, until Ctrl-C.")] = False,
+    advisory: Annotated[bool, typer.Option("--advisory", help="With --serve: plans wait for you.")] = False,
+    speed: Annotated[float, typer.Option(min=1, help="With --serve: simulated seconds in each real one.")] = 15,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="With --serve: the console's port.")] = None,
+) -> None:
+    """Start every service, play a congested afternoon on the example site, and tell what happened."""
+    if advisory and not serve:
+        raise typer.BadParameter(
+            "nobody could approve a plan without the console; add --serve", param_hint="--advisory"
+        )
+    stop_on_sigterm()
+    settings = afternoon.SETTINGS | {"dispatch": {"mode": "advisory" if advisory else "automatic"}}
+    try:
+        with output_folder(out) as folder:
+            site_folder = copy_with_settings(EXAMPLE_SITE, out / "site", settings)
+            with _running(out, (port or free_port(GATEWAY_PORT)) if serve else None) as (site, system):
+                folder.show_line(f"{site.name}: a made-up system on a simulated clock.")
+                story, ledger = Story(site, folder.show_line), Ledger()
+                observers = (story, folder) if serve else (story, folder, ledger)
+                world = World(site, system, read_schedules(site_folder), observers, afternoon.START, with_signals=True)
+                if serve:
+                    _play_for_ever(world, story, speed)
+                for _ in afternoon.play(world, story.tell):
+                    pass
+                world.settle_up()
+            tell_the_outcome(ledger, site.provider, folder.show_line)
+            folder.save(ledger, site.calendar)
+    except KeyboardInterrupt:
+        say("\nStopped. Every process that the demo started has ended.")
+        raise typer.Exit(0 if serve else _INTERRUPTED) from None
+    say(f"\nThe story, tags, billing records and statements are in {out}/.")
+    if ledger.standing_records:
+        record_id = ledger.standing_records[0].record_id
+        say(f"To trace a record: tieline explain {record_id} --site {site_folder} --data {out / 'data'}")
+
+
+@contextmanager
+def _running(out: Path, console_port: int | None) -> Iterator[tuple[Site, OnRedis]]:
+    with closing(EmbeddedServer(out / "data")) as server:
+        # Every setting is given, so that no TIELINE_ variable can point the demo at a real system.
+        deployment = Deployment.model_construct(
+            site=out / "site", data=out / "data", redis_url=server.start(), clock=Clock.SIMULATED
+        )
+        with connected(deployment) as client, closing(Supervisor(deployment, out / "logs")) as supervisor:
+            say(f"Starting {', '.join(worker.name for worker in client.workers)}, each in its own process.")
+            for worker in client.workers:
+                supervisor.start_worker(worker)
+            if console_port:
+                supervisor.start(GATEWAY, [GATEWAY], console_port)
+            supervisor.wait_until_ready(client, client.workers)
+            if console_port:
+                say(f"The console is at http://{deployment.host}:{console_port}/. Ctrl-C stops the demo.", "bold")
+            yield client.site, OnRedis(client, client.workers, supervisor.check_alive)
+
+
+def _play_for_ever(world: World, story: Story, speed: float) -> None:
+    due = time.monotonic()
+    while True:
+        for _ in afternoon.play(world, story.tell, _SERVING_STEP):
+            due = max(due + _SERVING_STEP.total_seconds() / speed, time.monotonic())
+            time.sleep(max(0, due - time.monotonic()))

@@ -1,0 +1,34 @@
+"""A site with some of its settings replaced."""
+
+import re
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+import orjson
+
+from tieline.site.model import Site
+
+Settings = Mapping[str, Mapping[str, object]]
+
+
+def with_settings(site: Site, settings: Settings) -> Site:
+    return site.but(**{name: getattr(site, name).but(**values) for name, values in settings.items()})
+
+
+def copy_with_settings(source: Path, target: Path, settings: Settings) -> Path:
+    """Copy a site folder, and write the settings into the copy's site.toml, keeping its comments."""
+    shutil.copytree(source, target, copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("__pycache__"))
+    text = (target / "site.toml").read_text()
+    for section, values in settings.items():
+        if f"[{section}]\n" not in text:
+            text += f"\n[{section}]\n"
+        before, header, rest = text.partition(f"[{section}]\n")
+        own, *others = re.split(r"(?m)^(?=\[)", rest, maxsplit=1)
+        for name, value in values.items():
+            line = f"{name} = {orjson.dumps(value).decode()}\n"
+            own, found = re.subn(rf"(?m)^{name} = .*\n", line, own)
+            own = own if found else line + own
+        text = "".join((before, header, own, *others))
+    (target / "site.toml").write_text(text)
+    return target
