@@ -143,6 +143,11 @@ class ServiceTerms(Model):
         return self.type is RequestType.REDIRECT and self.priority.is_firm
 
     @property
+    def is_secondary(self) -> bool:
+        """OASIS writes secondary hourly service as a redirect of that priority."""
+        return self.type in (RequestType.SECONDARY, RequestType.REDIRECT) and self.priority is Priority.SECONDARY
+
+    @property
     def evaluated_points(self) -> tuple[str, str]:
         if self.term is Term.LONG:
             return self.source or self.por, self.sink or self.pod

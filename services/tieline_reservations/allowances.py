@@ -1,0 +1,37 @@
+"""The network-service allowances, and the bar on a second one within twelve months."""
+
+from datetime import datetime
+
+import orjson
+
+from tieline.machine.context import Context
+from tieline.messages.request_model import ServiceRequest, Study, Term
+from tieline.terms import Priority
+from tieline_reservations.validity import months_after
+
+_BAR_MONTHS = 12
+
+
+def has_allowance(request: ServiceRequest, study: Study | None, *, barred: bool) -> bool:
+    """A request that names a forecast has had it checked. Any other ground is the provider's finding."""
+    found = study is not None and study.allowance is not None
+    return not barred and (request.forecast_id is not None or found)
+
+
+class AllowanceBar:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._until = context.table("allowance_bars", datetime, due=lambda until: until)
+
+    def note(self, request: ServiceRequest) -> bool:
+        """Note a valid request, and say whether an earlier one bars it."""
+        if request.term is not Term.LONG or request.priority is not Priority.NETWORK_FIRM or request.forecast:
+            return False
+        key = orjson.dumps([request.customer, request.evaluated_points[0], request.contract]).decode()
+        now, until = self._context.now, self._until.get(key)
+        self._until.put(key, months_after(self._context.site.calendar, now, _BAR_MONTHS))
+        return until is not None and now < until
+
+    def forget_the_past(self) -> None:
+        for key, _ in self._until.due(self._context.now):
+            self._until.delete(key)

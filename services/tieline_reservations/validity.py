@@ -1,0 +1,111 @@
+"""Why a request is invalid. An invalid request gets no further consideration."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from tieline.calendar import DAY, HOUR, Calendar, floor_to
+from tieline.messages.request_model import Increment, RequestType, ServiceRequest, Term
+from tieline.site.model import Site
+from tieline.terms import Priority
+from tieline_reservations.booking import Booking, increment_of
+
+MOST_YEARS_AHEAD = 50
+
+
+def months_after(calendar: Calendar, moment: datetime, months: int) -> datetime:
+    """The same time on the same day of a later month, or on its last day."""
+    local = calendar.local(moment)
+    year, month_after = divmod(local.year * 12 + local.month + months, 12)
+    last_day = date(year, month_after + 1, 1) - DAY
+    return calendar.at(last_day.replace(day=min(local.day, last_day.day)), local.time())
+
+
+def horizon(site: Site, now: datetime) -> datetime:
+    """The end of the short term: the end of the day that many months ahead."""
+    tomorrow = site.calendar.at(site.calendar.day_of(now) + DAY)
+    return months_after(site.calendar, tomorrow, site.reservations.horizon_months)
+
+
+def naming_faults(request: ServiceRequest, site: Site) -> Iterator[str]:
+    for customer in (request.customer, request.assignee):
+        if customer and customer not in site.customer_by_id:
+            yield f"the site has no customer {customer}"
+    # A short-term request's source and sink decide nothing, and often name a plant or a load.
+    points = [request.por, request.pod, *request.evaluated_points, request.displaced, request.existing_sink]
+    if request.defender:
+        points += [request.defender.source, request.defender.sink]
+    for point in dict.fromkeys(points):
+        if point and point not in site.point_by_id:
+            yield f"the site has no point {point}"
+
+
+def product_faults(request: ServiceRequest) -> Iterator[str]:
+    if request.type is RequestType.REDIRECT and request.priority not in (Priority.FIRM, Priority.SECONDARY):
+        yield "a redirect is firm (7-F) or secondary hourly (1-NS)"
+    if request.type is RequestType.SECONDARY and request.priority is not Priority.SECONDARY:
+        yield "secondary hourly service has priority 1-NS"
+    if request.priority is Priority.SECONDARY and not request.type.has_parent:
+        yield "secondary hourly service is a redirect of a firm reservation"
+    if request.type.has_parent and request.related_id is None:
+        yield f"a {request.type} request names its reservation in related_id"
+    if (request.type is RequestType.RESALE) != (request.assignee is not None):
+        yield "a resale names an assignee, and nothing else does"
+
+
+def timing_faults(request: ServiceRequest, site: Site, now: datetime, *, is_new: bool) -> Iterator[str]:
+    """A reservation that was confirmed elsewhere is not new: it may have begun, and may be of any length."""
+    settings = site.reservations
+    if is_new and request.start < floor_to(now, HOUR):
+        yield "its first hour has passed"
+    if request.stop.year - now.year > MOST_YEARS_AHEAD:
+        yield f"it ends more than {MOST_YEARS_AHEAD} years ahead"
+    elif request.term is Term.SHORT and request.stop > horizon(site, now):
+        yield f"short-term service ends within {settings.horizon_months} months"
+    elif request.term is Term.SHORT and request.stop - request.start > (settings.horizon_months + 1) * 31 * DAY:
+        yield f"short-term service lasts {settings.horizon_months} months at most"
+    elif is_new and request.type.awards_atc:
+        hours = (request.stop - request.start) // HOUR
+        if request.term is Term.LONG and request.stop < months_after(site.calendar, request.start, 12):
+            yield "long-term service lasts a year or more"
+        if increment_of(request) is Increment.HOURLY and hours > settings.longest_hourly_hours:
+            yield f"hourly service lasts {settings.longest_hourly_hours} hours at most"
+
+
+def parent_faults(request: ServiceRequest, parent: Booking | None) -> Iterator[str]:
+    # Another customer's reservation gets the same answer as none, which tells nothing about it.
+    if parent is None or not parent.is_confirmed or holder_of(parent.request) != request.customer:
+        yield f"{request.customer} has no confirmed reservation {request.related_id}"
+        return
+    held = parent.request
+    if request.type is RequestType.RELINQUISH:
+        if not held.is_secondary:
+            yield "only secondary hourly service can be relinquished"
+    elif request.type is RequestType.RESALE:
+        if held.priority in (Priority.SECONDARY, Priority.NETWORK_NON_FIRM, Priority.NETWORK_FIRM):
+            yield f"{held.priority} service cannot be resold"
+    elif held.priority is not Priority.FIRM:
+        yield "only firm point-to-point service can be redirected"
+    if not request.type.awards_atc and (request.por, request.pod, request.priority) != (
+        held.por,
+        held.pod,
+        held.priority,
+    ):
+        yield f"it must match {held.request_id}: {held.priority} from {held.por} to {held.pod}"
+
+
+def forecast_faults(request: ServiceRequest, forecast: Booking | None) -> Iterator[str]:
+    if request.priority is not Priority.NETWORK_FIRM or request.term is not Term.LONG or request.forecast:
+        yield "forecast_id is only for a long-term request to designate a network resource"
+    elif not (
+        forecast
+        and forecast.is_confirmed
+        and forecast.request.forecast
+        and forecast.request.customer == request.customer
+    ):
+        yield f"{request.customer} has no confirmed forecast {request.forecast_id}"
+    elif request.stop <= forecast.request.start or forecast.request.stop <= request.start:
+        yield f"the forecast {request.forecast_id} is for other years"
+
+
+def holder_of(request: ServiceRequest) -> str:
+    return request.assignee or request.customer
