@@ -45,6 +45,12 @@ class LinkAlarms:
         )
         self._alarms.stand(_LATE, key, Severity.WARNING, text)
 
+    def abandoned(self, key: str) -> None:
+        text = (
+            f"{key} has left the site or this partition with a tag unfinished. Its signals no longer follow that tag."
+        )
+        self._alarms.once("transfer_abandoned", key, Severity.CRITICAL, text)
+
     def punctual(self, key: str) -> None:
         self._alarms.clear(_SLOW, key)
         self._alarms.clear(_LATE, key)

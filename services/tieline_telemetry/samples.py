@@ -15,6 +15,8 @@ from tieline_telemetry.transfers import Transfers
 
 # A late update adds a lapse and a punctual one takes one away. The alarm stands from this many until there are none.
 LAPSES_TO_ALARM = 3
+# Looking up an enum's member takes as long as a line of arithmetic.
+_GOOD, _UP = Quality.GOOD, Link.UP
 
 
 class Samples:
@@ -39,13 +41,13 @@ class Samples:
         repeated = flow is not None and at <= flow.sampled_at
         if not repeated:
             self._tally.arrived(now, now - at)
-        if repeated or now - at > settings.latency_seconds or sample.quality is not Quality.GOOD:
+        if repeated or now - at > settings.latency_seconds or sample.quality is not _GOOD:
             self._drop(key, flow, repeated, now - at)
             return
 
         flow = flow or transfers.open(official, at)
         present = max(at, now, flow.books.at)
-        allowance, interval, was_up = transfers.allowances[key], at - flow.sampled_at, flow.link is Link.UP
+        allowance, interval, was_up = transfers.allowances[key], at - flow.sampled_at, flow.link is _UP
         if not was_up:
             flow, interval = self._bring_up(official, flow, sample), settings.update_seconds
         reported_mw, report_after = flow.reported_mw, flow.report_after
@@ -58,7 +60,7 @@ class Samples:
         if lapses or interval > self._longest_interval:
             lapses = self._count_lapse(key, lapses, interval, bool(allowance.terms.tags))
         # Time with no samples earns no ramp, or the set-point would leap after every gap.
-        ramp_seconds = min(interval, self._longest_interval)
+        ramp_seconds = interval if interval < self._longest_interval else self._longest_interval
         setpoint_mw, status = follow(flow.setpoint_mw, sample.request_mw, ramp_seconds, allowance.terms.bounds)
         measured_mw = sample.metered_mw
         if measured_mw is None and official.role is TransferRole.INTERMEDIARY:
@@ -73,7 +75,7 @@ class Samples:
         wake_at = present // 1 + settings.update_seconds + 1
         transfers.wake_list.move(key, flow.wake_at, wake_at)
         is_measured = measured_mw is not None
-        flow = Flow(books, Link.UP, at, present, setpoint_mw, is_measured, lapses, reported_mw, report_after, wake_at)
+        flow = Flow(books, _UP, at, present, setpoint_mw, is_measured, lapses, reported_mw, report_after, wake_at)
         transfers.flows.put(key, flow)
         if sending:
             transfers.signal(official, flow, sample.at, sample.request_mw, status)

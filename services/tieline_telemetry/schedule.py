@@ -85,7 +85,7 @@ def _steps(record: TagRecord, since: float) -> tuple[Step, ...]:
 
 def schedule_of(record: TagRecord, transfer_id: str, pair: str, now: float) -> Schedule:
     tag = record.tag
-    stop = max(tag.stop, *(block.stop for block in tag.transmission)).timestamp()
+    stop = tag.span[1].timestamp()
     steps = _steps(record, now - KEPT_SECONDS)
     is_pseudo_tie = tag.tag_type is TagType.PSEUDO_TIE
     return Schedule(tag.tag_id, record.revision, transfer_id, pair, is_pseudo_tie, steps, stop + KEPT_SECONDS)

@@ -11,15 +11,10 @@ class Standings:
         self._standings = context.table("standings", TransferStandingChanged)
 
     def change(self, official: Official, action: str, **changes: object) -> None:
-        standing = self._standings.get(official.key) or TransferStandingChanged(
-            transfer_id=official.transfer_id,
-            pair=official.pair,
-            customer=official.customer,
-            revision=0,
-            action=action,
-            link=Link.WAITING,
-        )
-        standing = standing.but(revision=standing.revision + 1, action=action, customer=official.customer, **changes)
+        known = self._standings.get(official.key)
+        first = {"transfer_id": official.transfer_id, "pair": official.pair, "link": Link.WAITING}
+        news = {"revision": known.revision + 1 if known else 1, "action": action, "customer": official.customer}
+        standing = TransferStandingChanged.model_validate((vars(known) if known else first) | news | changes)
         self._standings.put(official.key, standing)
         self._context.emit(standing)
 

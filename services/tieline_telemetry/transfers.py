@@ -41,6 +41,9 @@ class Transfers:
         self._context, self._settings = context, context.site.telemetry
         self._tags, self._caps, self._standings = tags, caps, standings
         self._compliance, self._postings, self._link_alarms = compliance, postings, link_alarms
+        # The model's own validator takes a third less time than its constructor, and does the same.
+        SignalsSent.model_rebuild()
+        self._signals_of = SignalsSent.__pydantic_validator__.validate_python
         self.flows = context.table("flows", Flow)
         self.allowances = context.table("allowances", Allowance)
         self.wake_list = WakeList()
@@ -59,6 +62,9 @@ class Transfers:
         self.flows.put(key, flow._replace(wake_at=wake_at))
 
     def forget(self, key: str) -> None:
+        terms = self.allowances[key].terms
+        if terms.tags or terms.until < NEVER:
+            self._link_alarms.abandoned(key)
         self.wake_list.move(key, self.flows[key].wake_at, NEVER)
         self.flows.delete(key)
         self.allowances.delete(key)
@@ -138,27 +144,27 @@ class Transfers:
         self, official: Official, flow: Flow, at: datetime, request_mw: float | None, status: SetpointStatus
     ) -> None:
         bounds = self.allowances[official.key].terms.bounds
-        self._context.emit(
-            SignalsSent(
-                transfer_id=official.transfer_id,
-                pair=official.pair,
-                customer=official.customer,
-                at=at,
-                request_mw=request_mw,
-                setpoint_mw=flow.setpoint_mw,
-                return_mw=flow.books.mw,
-                limit_mw=bounds.limit_mw,
-                ramp_limit_mw_per_minute=bounds.ramp_limit_mw_per_minute,
-                link=flow.link,
-                status=status,
-            )
-        )
+        fields = {
+            "transfer_id": official.transfer_id,
+            "pair": official.pair,
+            "customer": official.customer,
+            "at": at,
+            "request_mw": request_mw,
+            "setpoint_mw": flow.setpoint_mw,
+            "return_mw": flow.books.mw,
+            "limit_mw": bounds.limit_mw,
+            "ramp_limit_mw_per_minute": bounds.ramp_limit_mw_per_minute,
+            "link": flow.link,
+            "status": status,
+        }
+        self._context.emit(self._signals_of(fields))
 
     def report_use(self, official: Official, use_mw: float, at: datetime) -> float:
         """Tell relief what each tag carries. Return the time from which it may be told again."""
         tags = self.allowances[official.key].terms.tags
         use_kw = round(use_mw * 1000)
-        for tag_id, kw in pro_rata(use_kw, dict(tags)).items() if len(tags) != 1 else ((tags[0][0], use_kw),):
+        kw_by_tag = {tags[0][0]: use_kw} if len(tags) == 1 else pro_rata(use_kw, dict(tags))
+        for tag_id, kw in kw_by_tag.items():
             self._context.emit(
                 TransferUseReported(
                     transfer_id=official.transfer_id,

@@ -4,7 +4,7 @@ from math import ceil
 
 from tieline.machine.context import Context
 from tieline.messages.telemetry import Link, SetpointStatus
-from tieline_telemetry.flow import Flow
+from tieline_telemetry.flow import UNREPORTED_MW, Flow
 from tieline_telemetry.link_alarms import LinkAlarms
 from tieline_telemetry.roster import Official, Roster
 from tieline_telemetry.seconds import HOUR, NEVER
@@ -97,7 +97,8 @@ class Watch:
             status = SetpointStatus.LIMITED if flow.setpoint_mw == bounds.limit_mw else SetpointStatus.BANDED
         transfers.signal(official, flow, now, None, status)
         mw = flow.books.mw
-        if flow.link is Link.WAITING or abs(mw - flow.reported_mw) < self._settings.use_deadband_mw:
+        too_soon = now.timestamp() < flow.report_after and flow.reported_mw != UNREPORTED_MW
+        if too_soon or flow.link is Link.WAITING or abs(mw - flow.reported_mw) < self._settings.use_deadband_mw:
             return flow
         return flow._replace(reported_mw=mw, report_after=transfers.report_use(official, mw, now))
 

@@ -17,7 +17,8 @@ def transfer(id="WIND", ramp=60, **changes):
 
 
 def site_with(*transfers, **settings):
-    return small_site(telemetry={"transfers": transfers or [transfer()], "future_seconds": 65} | settings)
+    telemetry = {"transfers": transfers or [transfer()], "future_seconds": 65} | settings
+    return small_site(telemetry=telemetry, history={"keep_samples": False})
 
 
 def desk_with(*transfers, start=None, restarting=False, **settings):

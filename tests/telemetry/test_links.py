@@ -163,10 +163,10 @@ def test_a_ramp_limit_edited_in_the_site_is_signalled_after_a_restart(desk):
     assert signals(desk.tick(desk.now + SECOND))[-1].ramp_limit_mw_per_minute == 15
 
 
-def test_a_transfer_removed_from_the_site_is_forgotten_with_its_alarms(desk):
+def test_a_transfer_removed_from_the_site_is_forgotten_and_the_desk_is_told(desk):
     desk.send(LimitTransfer(transfer_id="WIND", limit_mw=30, **DESK))
     desk.tick(at("15:00:30"))
     _restart_with(desk, transfer("SOLAR"))
     desk.run_until(at("23:00"), timedelta(hours=1))
-    assert standing_alarms(desk) == {}
+    assert [(kind, alarm.standing) for kind, alarm in standing_alarms(desk).items()] == [("transfer_abandoned", False)]
     assert gauge(desk, "transfer_links") == {"waiting": 0, "up": 0, "failed": 0}

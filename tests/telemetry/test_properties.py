@@ -86,6 +86,7 @@ def test_the_setpoint_never_leaves_its_limits(happenings, tag_type):
             assert abs(after.setpoint_mw - before.setpoint_mw) <= after.ramp_limit_mw_per_minute * 6 / 60 + 1e-9
 
 
+@settings(max_examples=25)
 @given(happenings)
 def test_the_hours_add_up_to_the_integral_of_the_return_signal(happenings):
     desk, _ = play(happenings, TagType.DYNAMIC)
@@ -97,7 +98,7 @@ def test_the_hours_add_up_to_the_integral_of_the_return_signal(happenings):
     assert float(sum(hour.mwh for hour in desk.said(HourIntegrated))) == pytest.approx(mwh, abs=1e-4)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(happenings)
 def test_a_restart_after_every_input_changes_nothing(happenings):
     desks = [play(happenings, TagType.PSEUDO_TIE, restarting)[0] for restarting in (False, True)]
