@@ -16,6 +16,7 @@ DAYS = [
     (PLAIN, [1, 2, 3, *LATER]),
     (PLAIN, [f"HE{number:02}" for number in range(1, 25)]),
     (PLAIN, [f"{number:02}:00" for number in range(1, 25)]),
+    (PLAIN, [f"{number}.0" for number in range(1, 25)]),
     (SPRING, [1, 2, *LATER]),
     (SPRING, [1, 3, *LATER]),
     (SPRING, list(range(1, 24))),

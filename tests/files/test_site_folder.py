@@ -100,6 +100,8 @@ def test_an_unreadable_table_is_not_echoed_by_those_that_refer_to_it(tmp_path):
         ({"site.toml": SMALL["site.toml"] + "time_zone = 7"}, "/site.toml: time_zone: "),
         ({"site.toml": SMALL["site.toml"] + "dispatch = 7"}, "/site.toml: dispatch: "),
         ({"site.toml": SMALL["site.toml"] + "points = []"}, "/site.toml: points: this belongs in points.csv"),
+        ({"points.csv": "id,balancing_authority\nC,P\nA,p"}, "/points.csv: A: p is spelt P elsewhere"),
+        ({"customers.csv": "id,name\nX,Ex\nAs of May"}, "/customers.csv: row 3: this looks like a footnote"),
         ({"points.xlsx": ""}, ": points.csv and points.xlsx both hold points; keep one"),
         ({"resource.csv": ""}, "/resource.csv: this is not read; save it as resources.csv"),
         ({"resources.ods": ""}, "/resources.ods: this is not read; save it as resources.csv"),

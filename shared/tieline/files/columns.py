@@ -7,6 +7,7 @@ from datetime import UTC, tzinfo
 from difflib import SequenceMatcher
 from functools import cached_property, lru_cache
 from typing import NamedTuple
+from unicodedata import normalize
 
 from pydantic import AliasChoices, BaseModel
 from pydantic.fields import FieldInfo
@@ -20,6 +21,7 @@ _REMARK = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _DATE_ORDER = re.compile(r"(mm?dd?|dd?mm?|yyyymmdd)(?:yy|yyyy)?(?:hh?mm(?:ss)?)?")
 _NEUTRAL_REMARKS = {"optional", "required", "yn", "yesno", "local", "localtime", "sitetime", "hhmm"}
 _UTC = re.compile(r"(?<![a-z])(?:utc|gmt)[)\]]?$")
+_NOTES = ("note", "comment", "remark")
 _LIKENESS = 0.8
 
 
@@ -31,7 +33,7 @@ class Column:
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name.casefold().replace("%", " percent ").replace("/", " per "))
+    return re.findall(r"[^\W_]+", normalize("NFKC", name).casefold().replace("%", " percent ").replace("/", " per "))
 
 
 def key_of(name: str) -> str:
@@ -148,6 +150,6 @@ def header_faults(
         elif column.required:
             yield f"the column {column.name} is missing"
     for name in unread if refuse_others else ():
-        if name not in explained and not name.startswith("#") and key_of(name) not in ("note", "notes", "comment"):
+        if name not in explained and not name.startswith("#") and key_of(name).removesuffix("s") not in _NOTES:
             names = ", ".join(column.name for column in wanted)
             yield f"the column {name!r:.80} is not one of {names}; start its name with # to keep it as a note"

@@ -17,7 +17,7 @@ from tieline.files.columns import heading_of
 from tieline.files.dates import RepeatedHour, day_comes_first, read_stamp, runs_backward
 from tieline.files.grid import Grid, Line, read_grid
 from tieline.files.numbers import decimal_mark, read_number
-from tieline.files.row_reader import Faults, cells_in
+from tieline.files.row_reader import Faults, cells_in, without_totals
 from tieline.model import MOST_MW
 
 _STAMP = re.compile(r"(?:date|time|datetime)?(?:period|interval)end(?:ing)?")
@@ -152,7 +152,7 @@ def _period_ends(grid: Grid, column: int, calendar: Calendar, faults: Faults) ->
     day_first = day_comes_first(cells_in(grid, [column])) if heading.day_first is None else heading.day_first
     stamps = [
         (stamp, line)
-        for line in grid.lines
+        for line in without_totals(grid, range(len(grid.header)))
         if (stamp := faults.read(line, column, lambda cell: read_stamp(cell, day_first)))
     ]
     if runs_backward(stamp for stamp, _ in stamps):

@@ -12,7 +12,7 @@ from tieline.files.cell import Cell, shown, text_of
 from tieline.files.dates import read_clock
 
 _LABEL = re.compile(
-    r"(?:he|hour[ _]?ending|hr|h)?[ _-]?(\d{1,2})(?::?00(?::00)?)? ?(\*|x|b|r|dst|\(2\)|a)?", re.IGNORECASE
+    r"(?:he|hour[ _]?ending|hr|h)?[ _-]?(\d{1,2})(?::?00(?::00)?|[.,]0+)? ?(\*|x|b|r|dst|\(2\)|a)?", re.IGNORECASE
 )
 
 

@@ -1,5 +1,6 @@
 """The one reader of tables: CSV or Excel in, validated rows out, or every fault at once."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,8 @@ from tieline.files.cell import Cell
 from tieline.files.columns import Aliases, match_columns, wanted_by
 from tieline.files.grid import read_grid
 from tieline.files.row_reader import M, RowReader, locate, without_totals
+
+_CODE = re.compile(r"\w[^\s:]*")
 
 OtherColumns = Literal["ignore", "refuse"]
 
@@ -38,6 +41,14 @@ class Table(Generic[M]):
         return f"{self.source}: row {row.number}" + (f", column {column}" if column else "")
 
 
+def _ends_in_a_footnote(rows: list[Row[M]]) -> bool:
+    """Where only an id is required, a closing remark would pass for a row. It is prose, under ids that are not."""
+    if len(rows) < 2 or len(rows[-1].cells) < 2 or any(cell != "" for cell in rows[-1].cells[1:]):
+        return False
+    *above, last = (_CODE.fullmatch(str(row.cells[0])) for row in rows)
+    return all(above) and not last
+
+
 def read_table(
     path: Path,
     model: type[M],
@@ -54,6 +65,8 @@ def read_table(
     reader = RowReader(grid, model, columns, calendar.zone if calendar else None)
     lines = without_totals(grid, (columns[column.name] for column in wanted if column.required))
     rows = [Row(line.number, value, line.cells) for line in lines if (value := reader.read(line)) is not None]
+    if _ends_in_a_footnote(rows):
+        reader.faults.add(rows[-1].number, None, "this looks like a footnote; delete it, or start it with '# '")
     reader.faults.raise_any()
     return Table(grid.source, grid.header, columns, ignored, rows)
 

@@ -7,12 +7,14 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from html import unescape
+from subprocess import SubprocessError
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError
 
 from tieline.errors import BadInput
 from tieline.files.cell import Cell, trimmed
+from tieline.files.sheets import Sheet, visible_sheets, visible_sheets_apart
 from tieline.files.text import MEGABYTE
 
 MOST_UNPACKED_BYTES = 128 * MEGABYTE
@@ -35,13 +37,12 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(content: bytes, place: str) -> dict[str, list[list[Cell]]]:
     try:
-        errors = _inspect(content, place) if content.startswith(_ZIP) else {}
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            sheet.name: _rows(workbook.get_sheet_by_name(sheet.name), errors.get(sheet.name, {}))
-            for sheet in workbook.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        }
+        is_zip = content.startswith(_ZIP)
+        errors = _inspect(content, place) if is_zip else {}
+        sheets = visible_sheets(content) if is_zip else visible_sheets_apart(content)
+        return {name: _rows(sheet, errors.get(name, {})) for name, sheet in sheets.items()}
+    except SubprocessError:
+        raise BadInput(f"{place}: the workbook is damaged or has a password") from None
     except BadInput:
         raise
     except BaseException as error:
@@ -111,14 +112,15 @@ def _tidy(cell: Cell) -> Cell:
     return cell
 
 
-def _rows(sheet: CalamineSheet, errors: _Errors) -> list[list[Cell]]:
-    rows = [[_tidy(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+def _rows(sheet: Sheet, errors: _Errors) -> list[list[Cell]]:
+    cells, merged = sheet
+    rows = [[_tidy(cell) for cell in row] for row in cells]
     for (row, column), text in errors.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
     # A cell merged down a column holds for each row that it spans.
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in merged:
         for below in rows[top + 1 : bottom + 1] if left == right else ():
             if left < min(len(below), len(rows[top])) and any(cell != "" for cell in below):
                 below[left] = rows[top][left]

@@ -120,11 +120,20 @@ def _section(settings: dict[str, Any], location: tuple[str, ...]) -> dict[str, A
     return settings
 
 
+def _lookalike_codes(site: Site) -> Iterator[str]:
+    """No table lists these codes, so a slip in one would quietly put a point in another system."""
+    spellings = {key_of(code): code for code in (site.provider, site.balancing_authority)}
+    for point in site.points:
+        for code in filter(None, (point.balancing_authority, point.provider)):
+            if (usual := spellings.setdefault(key_of(code), code)) != code and code != site.provider:
+                yield f"points: {point.id}: {code} is spelt {usual} elsewhere in the site"
+
+
 def _disagreements(site: Site, folder: Path, unreadable: list[str]) -> Iterator[str]:
     """Tables refer to earlier ones, so those after an unreadable table would only echo its absence."""
     names = [table.name for table in site_tables()]
     judged = names[: names.index(unreadable[0])] if unreadable else None
-    for fault in site.faults():
+    for fault in (*site.faults(), *_lookalike_codes(site)):
         name, _, cause = fault.partition(": ")
         if judged is not None and name not in judged:
             continue
