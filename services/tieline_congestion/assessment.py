@@ -3,7 +3,6 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from tieline.calendar import HOUR, floor_to
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context
 from tieline.messages.congestion import FlowgateAssessed, Level, ReliefCall
@@ -11,8 +10,8 @@ from tieline.messages.system import Severity
 from tieline.terms import FlowDirection
 from tieline_congestion.authorities import Authorities
 from tieline_congestion.credit import ZERO
-from tieline_congestion.event import Event, is_above, level_for, next_level, with_floor
-from tieline_congestion.events import Events, running_stop
+from tieline_congestion.event import Event, is_above, level_for, next_level, next_span, with_floor
+from tieline_congestion.events import Events
 from tieline_congestion.flowgates import Flowgates
 from tieline_congestion.levels import LevelRules, Wanted
 from tieline_congestion.obligations import Obligations, Review
@@ -120,7 +119,7 @@ class Assessor:
             event = event._replace(reason=wanted.reason)
         if level.is_next_hour:
             event = event._replace(relief_starts=outlook.next_hour)
-        start, stop = _span(before, event, forecast, at)
+        start, stop = next_span(before, event, forecast, at)
         event = event._replace(start=start, stop=stop)
         if event.revision == 0 or (level, start, stop) != (before.level, before.start, before.stop):
             limit_mw = outlook.limits.toward(event.direction)
@@ -180,21 +179,3 @@ class Assessor:
         severity = Severity.CRITICAL if event and event.level.calls_for_relief else Severity.WARNING
         text = f"The reading of {flowgate_id} is {reading.distrust}. Nothing is ordered or released until a good one."
         self._alarms.stand("flowgate_reading", flowgate_id, severity, text)
-
-
-def _span(before: Event, event: Event, forecast: Forecast | None, at: datetime) -> tuple[datetime, datetime]:
-    """Within one level a span only widens, so that a noisy flow does not republish it."""
-    level, moved = event.level, event.level is not before.level
-    begun = before.revision > 0 and before.start <= at and before.peak_level.is_now
-    if level.is_now:
-        return before.start if begun else at, max(running_stop(at), before.stop if not moved else at)
-    if level.is_next_hour:
-        hour = floor_to(at, HOUR) + HOUR if event.relief_starts is None else event.relief_starts
-        start, stop = min(hour, forecast.start if forecast else hour), hour + HOUR
-    elif forecast:
-        start, stop = forecast.start, forecast.stop
-    else:
-        return before.start, before.stop
-    if moved:
-        return before.start if begun else start, stop
-    return min(before.start, start), max(before.stop, stop)

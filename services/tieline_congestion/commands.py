@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from tieline.calendar import HOUR, floor_to
 from tieline.machine.context import Context, Refused
 from tieline.messages.congestion import ChangeCongestionEvent, DeclareCongestionEvent, EndCongestionEvent, Level
-from tieline_congestion.event import DeskOrder, Event
-from tieline_congestion.events import Events, Pause, running_stop
+from tieline_congestion.event import DeskOrder, Event, running_stop
+from tieline_congestion.events import Events, Pause
 from tieline_congestion.flowgates import Flowgates
 
 

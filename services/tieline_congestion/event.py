@@ -4,8 +4,10 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from tieline.calendar import HOUR, QUARTER_HOUR, floor_to
 from tieline.messages.congestion import Level
 from tieline.terms import FlowDirection
+from tieline_congestion.outlook import Forecast
 
 _RANK = {level: rank for rank, level in enumerate(Level)}
 
@@ -29,6 +31,7 @@ class Event(NamedTuple):
     level: Level
     peak_level: Level
     opened: datetime
+    published: datetime
     start: datetime
     stop: datetime
     flow_mw: Decimal
@@ -65,7 +68,30 @@ def next_level(event: Event, wanted: Level, at: datetime, calm: timedelta) -> tu
     level = event.level
     retimed = wanted.calls_for_relief and level.calls_for_relief and wanted.is_now != level.is_now
     hour_has_come = level.is_next_hour and event.relief_starts is not None and at >= event.relief_starts
-    if retimed or hour_has_come or not is_above(level, wanted):
+    if retimed or hour_has_come or at >= event.stop or not is_above(level, wanted):
         return wanted, None
     calm_since = event.calm_since or at
     return (wanted, None) if at - calm_since >= calm else (level, calm_since)
+
+
+def running_stop(now: datetime) -> datetime:
+    """An event with no known end is said to last to the end of the hour, and of the next as that draws near."""
+    return floor_to(now + QUARTER_HOUR, HOUR) + HOUR
+
+
+def next_span(before: Event, event: Event, forecast: Forecast | None, at: datetime) -> tuple[datetime, datetime]:
+    """A span widens at once, but narrows only once a quarter hour, so that a noisy flow does not republish it."""
+    spans = [(forecast.start, forecast.stop)] if forecast else []
+    if event.level.is_next_hour and event.relief_starts:
+        spans.append((event.relief_starts, event.relief_starts + HOUR))
+    elif event.level.is_now or event.order:
+        spans.append((at, running_stop(at)))
+    if not spans:
+        return before.start, before.stop
+    if event.order and event.order.stop:
+        spans.append((spans[-1][0], event.order.stop))
+    if event.level is before.level and floor_to(at, QUARTER_HOUR) <= before.published:
+        spans.append((before.start, before.stop))
+    start, stop = min(span[0] for span in spans), max(span[1] for span in spans)
+    has_begun = before.level.is_now or (before.order is not None and before.start <= at)
+    return before.start if has_begun else start, stop

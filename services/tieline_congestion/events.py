@@ -4,14 +4,14 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from tieline.calendar import HOUR, QUARTER_HOUR, floor_to
+from tieline.calendar import QUARTER_HOUR
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context, Refused
 from tieline.messages.congestion import CongestionEventChanged, Level
 from tieline.messages.system import Severity
 from tieline.terms import FlowDirection
 from tieline_congestion.authorities import Authorities
-from tieline_congestion.event import Event, is_above
+from tieline_congestion.event import Event, is_above, running_stop
 from tieline_congestion.holds import Holds
 from tieline_congestion.levels import LevelRules
 from tieline_congestion.obligations import Obligations
@@ -24,11 +24,6 @@ class Pause(NamedTuple):
 
     overload_until: datetime
     forecast_until: datetime
-
-
-def running_stop(now: datetime) -> datetime:
-    """An event with no known end is said to last to the end of the hour, and of the next as that draws near."""
-    return floor_to(now + QUARTER_HOUR, HOUR) + HOUR
 
 
 class Events:
@@ -65,6 +60,7 @@ class Events:
             level=Level.CONCLUDED,
             peak_level=Level.CONCLUDED,
             opened=at,
+            published=at,
             start=at,
             stop=running_stop(at),
             flow_mw=Decimal(0),
@@ -77,6 +73,7 @@ class Events:
         earlier, level = self.open.get(event.flowgate_id), event.level
         event = event._replace(
             revision=event.revision + 1,
+            published=at,
             peak_level=level if is_above(level, event.peak_level) else event.peak_level,
             relief_since=(event.relief_since or self._context.now) if level.calls_for_relief else None,
             relief_starts=event.relief_starts if level.is_next_hour else None,
@@ -103,11 +100,13 @@ class Events:
             self._rules.relief.delete(event.event_id)
             self._alarms.clear("congestion", event.flowgate_id)
         else:
-            text = f"{event.flowgate_id} is at level {event.level}. {event.reason}"[:2000]
+            text = f"{event.flowgate_id} reached level {event.level}. {event.reason}"[:2000]
             self._alarms.stand("congestion", event.flowgate_id, _SEVERITY[event.level.number], text)
 
 
-def _needs_attention(event: Event) -> datetime:
-    """Its span is about to run out, or the desk's order is."""
-    renewal = event.stop - QUARTER_HOUR if event.level.calls_for_relief else event.stop
+def _needs_attention(event: Event) -> datetime | None:
+    """Its span is about to run out, or the desk's order is. A forecast's span just runs out."""
+    if event.order is None and not event.level.calls_for_relief:
+        return None
+    renewal = event.stop - QUARTER_HOUR
     return min(renewal, event.order.stop or renewal) if event.order else renewal

@@ -70,7 +70,13 @@ class TagFlows:
         # A linear ramp shows the average of what was ordered over the last ramp time.
         lasted = np.minimum(relieved[Column.STOP], now) - np.maximum(relieved[Column.START], now - ramp_seconds)
         shown = self._by_place(relieved, cut * np.maximum(lasted, 0), 0, 1) / ramp_seconds
-        self._vectors = np.vstack((scheduled - scheduled[0], self._injections(relieved, cut), shown))
+        emergency = relieved[Column.KIND] == Kind.EMERGENCY
+        curtailed, redispatched = (self._injections(relieved, cut * kind) for kind in (~emergency, emergency))
+        for index in range(2, len(self.instants)):
+            # Emergency e-Tags are written only a little way ahead and then renewed, so they are taken to go on.
+            if not redispatched[index].any():
+                redispatched[index] = redispatched[index - 1]
+        self._vectors = np.vstack((scheduled - scheduled[0], curtailed + redispatched, shown))
 
     def shifts(self, factors: Factors) -> Shifts:
         flows, count = (self._vectors * factors.real).sum(axis=1).tolist(), len(self.instants)
@@ -79,6 +85,8 @@ class TagFlows:
     def _injections(self, columns: Whole, mw: Whole) -> Real:
         """Each place's net injection at each instant."""
         count = len(self.instants) + 1
+        if not mw.any():
+            return np.zeros((count - 1, self._places))
         begins, ends = (np.searchsorted(self._marks, columns[edge]) for edge in (Column.START, Column.STOP))
         changes = self._by_place(columns, mw, begins, count) - self._by_place(columns, mw, ends, count)
         return changes.cumsum(axis=0)[:-1]
@@ -94,7 +102,8 @@ class TagImpacts:
 
     def __init__(self, ledger: Ledger, at: datetime, factors: Factors, direction: FlowDirection) -> None:
         self._ledger = ledger
-        self._rows = ledger.between(seconds(at), seconds(at))
+        rows = ledger.between(seconds(at), seconds(at))
+        self._rows = rows[ledger.columns[Column.KIND][rows] != Kind.FORECAST]
         sources, sinks = self._column(Column.SOURCE), self._column(Column.SINK)
         self._factors = direction.sign * (factors.whole[sources] - factors.whole[sinks])
         self._emergency = self._column(Column.KIND) == Kind.EMERGENCY

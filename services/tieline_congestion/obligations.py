@@ -110,7 +110,7 @@ class Obligations:
         if unseen_mw > 0 and not any(position.account.revision for position in positions):
             # The tags' part was ordered first, as when an operator approves a plan: share the whole again.
             uncut = self._with_network(impacts.uncut_by_priority, review)
-            whole = share(relief_mw, uncut, offers, event.level.is_firm)
+            whole = share(relief_mw + ordered_mw - unseen_mw, uncut, offers, event.level.is_firm)
             shares = whole if _total_mw(whole) < open_mw + len(whole) else shares
         if not review.may_instruct:
             return tally, _total_mw(shares)

@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 from tieline.messages.tag_model import Block, TagRecord, TagState, TagType
 from tieline.messages.tags import RELIEF_HOLDER
+from tieline.messages.usage import ForecastChanged
 from tieline.model import MOST_MW
 from tieline.terms import Priority
 
 _KEPT_SECONDS = 3600  # the longest ramp: a past step matters while readings may still show it
+_LOOK_AHEAD_SECONDS = 7200
 
 
 class Kind(IntEnum):
     STATIC = 0
     DYNAMIC = 1
     EMERGENCY = 2
+    FORECAST = 3
+    """Untagged use that a customer expects. It moves the projection, and cannot be cut."""
 
 
 class Step(NamedTuple):
@@ -63,10 +67,20 @@ def schedule_of(record: TagRecord, now: datetime) -> Schedule:
     return Schedule(record.revision, tag.customer, tag.source, tag.sink, record.priority, kind, steps)
 
 
+def forecast_schedule(forecast: ForecastChanged, already_flowing_at: datetime | None) -> Schedule:
+    """A block that starts at `already_flowing_at` is taken to flow through the hours before, so it is no new load."""
+    steps = []
+    for block in sorted(forecast.untagged, key=lambda block: block.start):
+        start = seconds(block.start) - (_LOOK_AHEAD_SECONDS if block.start == already_flowing_at else 0)
+        steps.append(Step(start, seconds(block.stop), block.mw, block.mw, block.mw, block.mw))
+    por, pod = forecast.por, forecast.pod
+    return Schedule(forecast.revision, forecast.customer, por, pod, forecast.priority, Kind.FORECAST, tuple(steps))
+
+
 def _steps(record: TagRecord, kind: Kind, first: int) -> tuple[Step, ...]:
     """One sweep over the edges, since asking the record at each would take the square of a long profile's length."""
     tag = record.tag
-    last = seconds(min(tag.stop, record.flows_until or tag.stop))
+    last = seconds(record.ends_at)
     if last <= first:
         return ()
     edges = sorted({first, last} | {edge for edge in map(seconds, record.changes()) if first < edge < last})

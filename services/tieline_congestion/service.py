@@ -10,8 +10,8 @@ from tieline.terms import FlowDirection
 from tieline_congestion.assessment import Assessor
 from tieline_congestion.authorities import Authorities
 from tieline_congestion.commands import DeskCommands
-from tieline_congestion.event import Event, level_for
-from tieline_congestion.events import Events, running_stop
+from tieline_congestion.event import Event, level_for, running_stop
+from tieline_congestion.events import Events
 from tieline_congestion.flowgates import Flowgates
 from tieline_congestion.holds import Holds
 from tieline_congestion.levels import LevelRules

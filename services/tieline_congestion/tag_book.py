@@ -1,17 +1,19 @@
 """The live tags and shift factors, and the ledger that is derived from them."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
+from tieline.calendar import DAY
 from tieline.machine.context import Context
 from tieline.machine.shift_factors import LiveShiftFactors
 from tieline.messages.congestion import ReplaceShiftFactors
 from tieline.messages.system import Tick
 from tieline.messages.tag_model import TagRecord
 from tieline.messages.telemetry import TransferUseReported
+from tieline.messages.usage import ForecastChanged
 from tieline_congestion.impacts import Factors, TagFlows
 from tieline_congestion.ledger import Ledger
-from tieline_congestion.schedules import Kind, Schedule, schedule_of
+from tieline_congestion.schedules import Kind, Schedule, forecast_schedule, schedule_of
 
 _FIRST_TAG = "first_tag"
 
@@ -30,20 +32,22 @@ class TagBook:
         self._latest: tuple[int, TagFlows] | None = None
         context.on(ReplaceShiftFactors, self._drop_factors)
         context.on(TransferUseReported, self._note_use)
+        context.on(ForecastChanged, self._note_forecast)
         context.on(Tick, self._forget_finished)
 
     def enter(self, record: TagRecord) -> Schedule | None:
         """Returns the tag's new schedule, unless the record is an old one or leaves nothing to flow."""
-        tag_id, now = record.tag.tag_id, self._context.now
+        return self._enter(record.tag.tag_id, schedule_of(record, self._context.now))
+
+    def _enter(self, tag_id: str, schedule: Schedule) -> Schedule | None:
         earlier = self.schedules.get(tag_id)
-        if earlier and earlier.revision > record.revision:
+        if earlier and earlier.revision > schedule.revision:
             return None
-        schedule = schedule_of(record, now)
         if not schedule.steps:
             self._forget(tag_id)
             return None
         if _FIRST_TAG not in self._milestones:
-            self._milestones.put(_FIRST_TAG, now)
+            self._milestones.put(_FIRST_TAG, self._context.now)
         self.schedules.put(tag_id, schedule)
         self._ledger.enter(tag_id, schedule, self._uses.get(tag_id))
         return schedule
@@ -71,6 +75,11 @@ class TagBook:
     def _drop_factors(self, command: ReplaceShiftFactors) -> None:
         self._factors.pop(command.flowgate_id, None)
 
+    def _note_forecast(self, forecast: ForecastChanged) -> None:
+        follows_another = _forecast_key(forecast, forecast.day - DAY) in self.schedules
+        midnight = None if follows_another else self._context.site.calendar.at(forecast.day)
+        self._enter(_forecast_key(forecast, forecast.day), forecast_schedule(forecast, midnight))
+
     def _note_use(self, report: TransferUseReported) -> None:
         schedule, use_mw = self.schedules.get(report.tag_id), max(int(report.use_mw), 0)
         if schedule and schedule.kind is Kind.DYNAMIC and self._uses.get(report.tag_id) != use_mw:
@@ -86,3 +95,7 @@ class TagBook:
             self.schedules.delete(tag_id)
             self._uses.delete(tag_id)
             self._ledger.remove(tag_id)
+
+
+def _forecast_key(forecast: ForecastChanged, day: date) -> str:
+    return f"forecast {forecast.customer}/{forecast.contract}/{forecast.por}/{forecast.pod}/{day}"

@@ -100,7 +100,7 @@ class DeclareCongestionEvent(OperatorCommand):
 
 
 class ChangeCongestionEvent(OperatorCommand):
-    """Set an open event's level. A lowered level holds even against the readings, with an alarm."""
+    """Set an open event's level. A lowered level holds even against the readings."""
 
     TYPE = "congestion_event.change"
     event_id: Id
