@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 
 import pytest
@@ -30,6 +31,10 @@ def errors(folder):
     return outcome.err.replace(f"error: {folder}", "").splitlines()
 
 
+def typed(cell):
+    return float(cell) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cell) else cell
+
+
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -54,7 +59,7 @@ def test_init_writes_nothing_when_a_file_is_in_the_way(tmp_path, name):
 def test_the_example_reads_the_same_from_workbooks(tmp_path):
     shutil.copy(EXAMPLE_SITE / "site.toml", tmp_path)
     for path in EXAMPLE_SITE.glob("*.csv"):
-        rows = csv.reader(path.read_text().splitlines())
+        rows = ([typed(cell) for cell in row] for row in csv.reader(path.read_text().splitlines()))
         workbook(tmp_path, f"{path.stem.replace('_', ' ').title()}.xlsx", Data=[["Our table"], *rows])
     saved(tmp_path, "lock", "~$Points.xlsx")
     assert load_site(tmp_path) == load_site(EXAMPLE_SITE)

@@ -214,6 +214,8 @@ def test_every_fault_is_named_at_once_by_row_and_column(tmp_path):
         ("id,limit_mw\nA,2,800\n", "row 2: '800' is beyond the last column"),
         ("id,limit_mw,price\nA,2,800,\nB,5,\n", "row 2: the row has 4 cells and the header has 3"),
         ('id,limit_mw,comment\nA,1,"open\nB,2,\n', "row 2: a quote is not closed"),
+        ('id,limit_mw\n"81,001",1\n', "row 2, column id: '81,001' is an id formatted as a number"),
+        ("id,limit_mw" + ",x" * 998 + "\nA" * 10_001, "the table has more than 10,000,000 cells"),
         ("A,1\nB,2\n", "no header row was found; it should name id, limit_mw"),
         (" \n", "the file is empty"),
         ("id,limit_mw\n" + "\n" * 1_100_000, "the file has more than 1,000,000 rows"),

@@ -26,6 +26,7 @@ _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1", "x", "on"), True)
 _TRUTHS |= dict.fromkeys(("false", "f", "no", "n", "0", "off"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|##+)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_FORMATTED_ID = re.compile(r"\d{3,}\.0|[1-9]\d{0,2}(?:[,. ]\d{3})+")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Notation:
     day_first: bool | None
     zone: tzinfo | None
     unit: str = ""
+    is_id: bool = False
 
 
 def _alternatives(annotation: Any) -> list[Any]:
@@ -71,6 +73,13 @@ def _text(cell: Cell) -> str:
     text = text_of(cell)
     if _ROUNDED_ID.fullmatch(text):
         raise ValueError(f"a spreadsheet has rounded this to {text}; format the column as text and enter it again")
+    return text
+
+
+def _identifier(cell: Cell) -> str:
+    text = _text(cell)
+    if _FORMATTED_ID.fullmatch(text):
+        raise ValueError(f"{shown(cell)} is an id formatted as a number; format the column as text")
     return text
 
 
@@ -130,4 +139,4 @@ def converter(annotation: Any, notation: Notation) -> Callable[[Cell], object]:
         time: _time_of_day,
         datetime: lambda cell: only_instant_at(read_stamp(cell, notation.day_first), notation.zone),
     }
-    return by_type.get(datetime if kind is AwareDatetime else kind, _text)
+    return by_type.get(datetime if kind is AwareDatetime else kind, _identifier if notation.is_id else _text)

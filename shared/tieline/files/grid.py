@@ -16,6 +16,7 @@ from tieline.files.workbook import is_workbook, read_sheets
 
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 1000
+MOST_TABLE_CELLS = 10_000_000
 MOST_TITLE_ROWS = 100
 
 _DELIMITERS = ",;\t|"
@@ -127,7 +128,10 @@ def _grid(source: str, delimiter: str | None, header: _Header, rows: Iterable[tu
     if width > MOST_COLUMNS:
         raise BadInput(f"{source}: the table has more than {MOST_COLUMNS:,} columns")
     names = header.names[:width]
-    filled = [Line(number, cells) for number, cells in rows if _is_data(cells, names)]
+    most_rows = MOST_TABLE_CELLS // width
+    filled = list(islice((Line(number, cells) for number, cells in rows if _is_data(cells, names)), most_rows + 1))
+    if len(filled) > most_rows:
+        raise BadInput(f"{source}: the table has more than {MOST_TABLE_CELLS:,} cells")
     even = len(filled) > 1 and len({len(line.cells) for line in filled}) == 1
     grid = Grid(source, delimiter, header.titles, header.position + 1, names, [], [])
     for number, cells in filled:

@@ -93,7 +93,7 @@ def read_hourly(
         if value is not None:
             rows.append(HourlyRow(start, entry.line.number, value))
     reader.faults.raise_any()
-    return rows
+    return sorted(rows, key=lambda row: (row.number, row.start))
 
 
 def _wide_columns(header: Sequence[str]) -> dict[int, HourEnding]:

@@ -111,10 +111,11 @@ class RowReader(Generic[M]):
         self._day_first = stated.pop() if len(stated) == 1 else day_comes_first(cells_in(grid, dates))
         self._converters: dict[str, Callable[[Cell], object]] = {}
 
-    def notation(self, column: int, unit: str = "") -> Notation:
+    def notation(self, column: int, field: str = "") -> Notation:
         heading = heading_of(self._grid.header[column])
         day_first = self._day_first if heading.day_first is None else heading.day_first
-        return Notation(self._decimal_mark, day_first, heading.zone or self._zone, unit)
+        unit, is_id = Wanted(field).unit if field else "", field.rpartition("_")[2] in ("id", "ref")
+        return Notation(self._decimal_mark, day_first, heading.zone or self._zone, unit, is_id)
 
     def read(self, line: Line, more_columns: Mapping[str, int] | None = None, **given: object) -> M | None:
         """The row as a model, or None with its faults noted."""
@@ -138,7 +139,7 @@ class RowReader(Generic[M]):
 
     def _converter(self, name: str, column: int) -> Callable[[Cell], object]:
         if name not in self._converters:
-            notation = self.notation(column, Wanted(name).unit)
+            notation = self.notation(column, name)
             self._converters[name] = converter(self._fields[name].annotation, notation)
         return self._converters[name]
 
