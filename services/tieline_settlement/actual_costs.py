@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from tieline.billing_terms import MOST_DOLLARS
 from tieline.messages.costs import Documented, FuelUse
 from tieline.money import exact, round_half_up
 from tieline.terms import Direction, ResourceKind
@@ -34,6 +35,9 @@ def documentation_faults(
         faults.append(f"fuel_use.base_output_mw: {fuel.base_output_mw} MW is less than the DEC")
     if documented.opportunity_per_mwh is not None and direction is Direction.DEC and kind is not ResourceKind.HYDRO:
         faults.append(f"opportunity_per_mwh: a {kind} DEC settles on its costs and savings alone")
+    own_opportunity = exact(documented.opportunity_per_mwh or 0) * delivery.mwh
+    if max(abs(actual_costs(documented, direction, delivery).net_cost), abs(own_opportunity)) >= MOST_DOLLARS:
+        faults.append(f"costs: they come to ${MOST_DOLLARS:,} or more; check their units")
     return faults
 
 

@@ -1,12 +1,13 @@
 """Closing a month."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
 
 from tieline.machine.context import Context
 from tieline.messages.settlement import CloseMonth, MonthClosed, MonthLeftOpen, RecordPosted, StatementIssued
 from tieline_settlement.ledger import Ledger, source_id
+from tieline_settlement.penalties import Penalties
 from tieline_settlement.power_billing import PowerBilling
+from tieline_settlement.redispatch import Redispatch
 from tieline_settlement.statements import cost_report_of, is_estimate, statement_lines, total_of
 
 _MOST_ITEMS_NAMED = 100
@@ -14,9 +15,10 @@ _MOST_ITEMS_NAMED = 100
 
 class Closing:
     def __init__(
-        self, context: Context, ledger: Ledger, power: PowerBilling, after_close: Sequence[Callable[[], None]]
+        self, context: Context, ledger: Ledger, redispatch: Redispatch, penalties: Penalties, power: PowerBilling
     ) -> None:
-        self._context, self._ledger, self._power, self._after_close = context, ledger, power, after_close
+        self._context, self._ledger = context, ledger
+        self._redispatch, self._penalties, self._power = redispatch, penalties, power
         context.on(CloseMonth, self._close)
 
     def _close(self, command: CloseMonth) -> None:
@@ -24,6 +26,8 @@ class Closing:
         if obstacle := self._obstacle(month):
             emit(MonthLeftOpen(month=month, reasons=(obstacle,)))
             return
+        self._redispatch.refresh_estimates()
+        self._penalties.reprice()
         held_bills = self._power.open_items(month)
         open_items = [text for _, text in held_bills] + [
             f"{record.record_id} is provisional: it waits for {' and '.join(record.waiting_for)}."
@@ -44,8 +48,9 @@ class Closing:
         total_due = total_of(statement.total_due for statement in statements)
         emit(MonthClosed(month=month, statements=len(statements), total_due=total_due, open_items=tuple(open_items)))
         self._ledger.close(month, first_owed)
-        for forget_sealed in self._after_close:
-            forget_sealed()
+        self._redispatch.forget_sealed()
+        self._penalties.forget_sealed()
+        self._power.forget_sealed()
 
     def _obstacle(self, month: str) -> str | None:
         calendar = self._context.site.calendar

@@ -2,8 +2,7 @@
 
 from datetime import date, datetime, time
 
-from tieline.calendar import HOUR, MINUTE
-from tieline.site.model import Site
+from tieline.calendar import HOUR, MINUTE, Calendar
 from tieline.site.settlement import SettlementSettings
 
 _PRESCHEDULE_CLOCK = time(8)
@@ -11,11 +10,10 @@ _REAL_TIME_MINUTES = 45
 _MINUTES_AHEAD_OF_TRANSMISSION = 25
 
 
-def preschedule_deadline(delivery: date, site: Site) -> datetime:
+def preschedule_deadline(preschedule_day: date, calendar: Calendar, settings: SettlementSettings) -> datetime:
     """A preschedule must come before this instant."""
-    day = site.tags.preschedule_day(delivery)
-    transmission_deadline = site.calendar.at(day, site.settlement.transmission_preschedule_deadline)
-    return min(site.calendar.at(day, _PRESCHEDULE_CLOCK), transmission_deadline - HOUR)
+    transmission_deadline = calendar.at(preschedule_day, settings.transmission_preschedule_deadline)
+    return min(calendar.at(preschedule_day, _PRESCHEDULE_CLOCK), transmission_deadline - HOUR)
 
 
 def real_time_deadline(hour: datetime, settings: SettlementSettings) -> datetime:

@@ -168,6 +168,6 @@ def price_dfs(plan: DfsPlan, calendar: Calendar) -> DfsPrices:
             total=to_cents((capacity * _MONTHS + energy + shaping) / planned_mwh),
         ),
         planned_mwh=_figures(lambda period: yearly(_Month.mwh, period), 0),
-        planned_amw=_figures(lambda p: yearly(_Month.mwh, p) / yearly(_Month.hours, p), _AMW_PLACES, flat_mw),
+        planned_amw=_figures(lambda period: yearly(_Month.amw, period) / _MONTHS, _AMW_PLACES, flat_mw),
         months=tuple(month.priced(flat_mw) for month in months),
     )

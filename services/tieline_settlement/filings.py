@@ -3,7 +3,6 @@
 from tieline.machine.context import Context, Refused
 from tieline.messages.costs import FileCosts, ReviewCosts
 from tieline_settlement.account import Account, Filing
-from tieline_settlement.actual_costs import documentation_faults
 from tieline_settlement.as_of import as_of
 from tieline_settlement.redispatch import Redispatch
 
@@ -30,10 +29,8 @@ class Filings:
     def _file(self, message: FileCosts) -> None:
         blank = _blank_account(message)
         account = self._redispatch.accounts.get(blank.id) or self._open_unmatched(blank)
-        if message.documented and (delivery := account.delivery):
-            kind = account.flowed[0][1].order.kind
-            if faults := documentation_faults(message.documented, kind, account.direction, delivery):
-                raise Refused("; ".join(f"documented.{fault}" for fault in faults))
+        if faults := account.faults_in(message.documented):
+            raise Refused("; ".join(faults))
         filing = Filing(documented=message.documented, as_of=as_of(self._context), received_at=self._context.now)
         filings = list(account.filings)
         if filings and filings[-1].documented == filing.documented and not self._was_early(account):

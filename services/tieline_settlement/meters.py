@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 
-from tieline.billing_terms import LOAD_METER
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context, Refused
 from tieline.messages.metering import MeterChecked, MeterHour, MeterRead
@@ -53,10 +52,8 @@ class Meters:
             by_month[self._calendar.month_of(hour.start)].append(hour)
         for month, hours in sorted(by_month.items()):
             self._ledger.refuse_if_sealed(month)
-            if customer not in settings.contracts_in(month):
-                raise Refused(f"{customer} has no load-following contract in {month}")
-            if meter != LOAD_METER and meter not in settings.supported_in(customer, month):
-                raise Refused(f"meter: {meter} is neither {LOAD_METER} nor a resource of {customer} in {month}")
+            if fault := settings.meter_fault(customer, meter, month):
+                raise Refused(fault)
             duplicates = self.store(customer, meter, hours, correction=message.correction)
             self._report(customer, meter, month, duplicates)
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
+from tieline.billing_terms import MOST_DOLLARS_PER_MWH
 from tieline.calendar import DAY, HOUR, steps
 from tieline.money import exact
 from tieline.terms import Direction, ResourceKind
@@ -64,7 +65,7 @@ def opportunity_hours(
 
 def _stand_in(hour: datetime, index: IndexLookup, forecast_price: Decimal | None) -> Decimal:
     """With none of the window published: the customer's forecast, else the last price of the past two days."""
-    if forecast_price is not None:
+    if forecast_price is not None and abs(forecast_price) <= MOST_DOLLARS_PER_MWH:
         return forecast_price
     earlier = (index(hour - back * HOUR) for back in range(49))
     return next((price for price in earlier if price is not None), Decimal(0))

@@ -4,8 +4,8 @@ from datetime import datetime
 from decimal import Decimal
 
 from tieline.machine.alarms import Alarms
-from tieline.machine.context import Context
-from tieline.messages.settlement import Charge, ChargeKind, RecordStatus
+from tieline.machine.context import Context, Refused
+from tieline.messages.settlement import Charge, ChargeKind, RecordStatus, WaivePenalty
 from tieline.messages.system import Severity, Tick
 from tieline.messages.tags import UnauthorizedIncreaseFound
 from tieline.messages.telemetry import ViolationFound
@@ -27,6 +27,7 @@ class _Finding(Model):
     revision: int
     as_of: Instant
     awaits_rate: bool = False
+    waived: bool = False
 
 
 class Penalties:
@@ -36,6 +37,7 @@ class Penalties:
         self._findings = context.table("findings", _Finding, due=self._rate_arrived)
         context.on(ViolationFound, self._violation)
         context.on(UnauthorizedIncreaseFound, self._increase)
+        context.on(WaivePenalty, self._waive)
         context.on(Tick, self._tick)
 
     def _violation(self, found: ViolationFound) -> None:
@@ -78,8 +80,22 @@ class Penalties:
         known = self._findings.get(source)
         if known is None:
             self._ledger.refuse_if_sealed(self._calendar.month_of(finding.start))
-        if known is None or (known.revision, known.as_of) <= (finding.revision, finding.as_of):
             self._post(source, finding)
+        elif (known.revision, known.as_of) <= (finding.revision, finding.as_of):
+            self._post(source, finding.but(waived=known.waived))
+
+    def _waive(self, command: WaivePenalty) -> None:
+        sources = (source_id(kind, command.finding_id) for kind in ChargeKind)
+        source = next((source for source in sources if source in self._findings), None)
+        if source is None:
+            raise Refused(f"no penalty that can still be corrected has the finding {command.finding_id}")
+        self._post(source, self._findings[source].but(waived=True))
+
+    def reprice(self) -> None:
+        """Carry a corrected rate into the penalties that it covers."""
+        for source, finding in self._findings.items():
+            if self._rate(finding) is not None:
+                self._post(source, finding)
 
     def _rate(self, finding: _Finding) -> Decimal | None:
         rates = self._context.site.settlement.penalty_rates_on(self._calendar.day_of(finding.start))
@@ -98,7 +114,7 @@ class Penalties:
 
     def _post(self, source: str, finding: _Finding) -> None:
         rate, month = self._rate(finding), self._calendar.month_of(finding.start)
-        day, owed = self._calendar.day_of(finding.start), finding.excess_mwh > 0
+        day, owed = self._calendar.day_of(finding.start), finding.excess_mwh > 0 and not finding.waived
         awaits_rate = owed and rate is None
         self._findings.put(source, finding.but(awaits_rate=awaits_rate))
         mwh = figure(finding.excess_mwh)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from tieline.billing_terms import PERIODS, Month, PeriodEnergy, PeriodPrices, Quantity, Rate
+from tieline.billing_terms import MOST_DOLLARS, PERIODS, Month, PeriodEnergy, PeriodPrices, Quantity, Rate
 from tieline.calendar import Calendar
+from tieline.errors import BadInput
 from tieline.messages.settlement import Charge, ChargeKind, RecordStatus
 from tieline.model import Model, Name
 from tieline.money import exact, figure, round_half_up
@@ -144,6 +145,8 @@ class PowerBill:
         how: str,
         inputs: dict[str, str],
     ) -> Charge:
+        if abs(quantity * rate) >= MOST_DOLLARS:
+            raise BadInput(f"the line {description!r} comes to ${MOST_DOLLARS:,} or more; check its units")
         shown_rate = figure(rate, places=9)
         return Charge(
             customer=self.customer,

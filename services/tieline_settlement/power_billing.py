@@ -58,7 +58,7 @@ class PowerBilling:
         items = []
         for row in self._through(month):
             try:
-                self._bill(row)
+                self._bill(row).charges()
             except BadInput as error:
                 if not row.billed:
                     held = f"The {row.month} power bill of {row.customer} is held"

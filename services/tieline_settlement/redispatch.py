@@ -3,33 +3,29 @@
 from bisect import bisect_left
 from datetime import date, datetime, timedelta
 
+from tieline.billing_terms import MOST_DOLLARS_PER_MWH
 from tieline.calendar import DAY, HOUR
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context, Refused
-from tieline.messages.costs import FilingChanged
 from tieline.messages.prices import IndexPublished
-from tieline.messages.settlement import Flag
 from tieline.messages.system import Severity, Tick
 from tieline.messages.tag_model import TagType
 from tieline.messages.tags import TagChanged
-from tieline_settlement.account import Account, Assessment, TagFlow
+from tieline_settlement.account import Account, TagFlow
+from tieline_settlement.assessment import Assessment
 from tieline_settlement.compensation import can_move
 from tieline_settlement.energy_index import EnergyIndex, price_conflicts
 from tieline_settlement.flows import Delivery, flows_of
 from tieline_settlement.ledger import Ledger
+from tieline_settlement.review_notices import ReviewNotices
 from tieline_settlement.spans import name_hours
-
-_FLAG_TEXT = {
-    Flag.FAR_FROM_FORECAST: "settled far from the customer's forecast",
-    Flag.OWN_OPPORTUNITY_COST: "is priced on the customer's own opportunity cost",
-    Flag.FILED_EARLY: "flowed on after its costs were filed",
-}
 
 
 class Redispatch:
     def __init__(self, context: Context, ledger: Ledger, alarms: Alarms) -> None:
         self._context, self._ledger, self._alarms = context, ledger, alarms
         self._calendar, self._settings = context.site.calendar, context.site.settlement
+        self._notices = ReviewNotices(context, alarms)
         self._index = EnergyIndex(context)
         self.accounts = context.table(
             "accounts",
@@ -73,6 +69,8 @@ class Redispatch:
     def _index_published(self, message: IndexPublished) -> None:
         if twice := price_conflicts([(hour.start, hour.price) for hour in message.prices]):
             raise Refused(f"prices: two different prices are given for {name_hours(twice, self._calendar)}")
+        if wild := [hour.start for hour in message.prices if abs(hour.price) > MOST_DOLLARS_PER_MWH]:
+            raise Refused(f"prices: beyond {MOST_DOLLARS_PER_MWH:,} $/MWh for {name_hours(wild, self._calendar)}")
         if not (changed := self._index.take(message)):
             return
         for account in self.accounts.values():
@@ -80,8 +78,9 @@ class Redispatch:
                 self.settle(account, repost=False)
 
     def _tick(self, _: Tick) -> None:
-        for _key, account in self.accounts.due(self._context.now):
-            self.settle(account, repost=account.ends_at is not None)
+        now = self._context.now
+        for _key, account in self.accounts.due(now):
+            self.settle(account, repost=any(due and due <= now for due in (account.ends_at, account.restate_at)))
 
     def _ends_at(self, account: Account, delivery: Delivery | None) -> datetime | None:
         """None once it has ended: after a quiet spell, or as soon as the customer files for it."""
@@ -93,16 +92,18 @@ class Redispatch:
     def settle(self, account: Account, *, repost: bool) -> None:
         """Bring an account up to date. Without `repost`, an estimate is left standing until its prices are all in."""
         delivery, was_overdue = account.delivery, account.overdue_day
-        account = account.but(ends_at=self._ends_at(account, delivery))
+        ends_at = self._ends_at(account, delivery)
+        midnight = self._calendar.at(self._calendar.day_of(self._context.now) + DAY)
+        account = account.but(ends_at=ends_at, restate_at=midnight if ends_at else None)
         if delivery is None:
             self._ledger.post(account.id, {})
-            account = self._report_filing(account.but(check_at=None, overdue_day=None, provisional=False), None)
+            account = self._notices.report_filing(account.but(check_at=None, overdue_day=None, provisional=False), None)
         else:
             assessment = Assessment(account, delivery, self._index.price, self._context.site, self._context.now)
             if repost or not (account.ends_at or assessment.compensation.missing_prices):
                 self._ledger.post(account.id, assessment.charges())
-                account = self._report_flags(account, assessment.flags())
-            account = self._report_filing(self._watch(account, assessment), assessment.deadline)
+                account = self._notices.report_flags(account, assessment.flags())
+            account = self._notices.report_filing(self._watch(account, assessment), assessment.deadline)
         self.accounts.put(account.id, account)
         if was_overdue and not self.accounts.in_group(str(was_overdue)):
             self._alarms.clear("index_price_missing", str(was_overdue))
@@ -119,48 +120,16 @@ class Redispatch:
             self._alarms.stand("index_price_missing", str(overdue_day), Severity.WARNING, text)
         elif missing:
             checks.append(missing[0] + grace)
-        if account.ends_at:
-            checks.append(self._calendar.at(self._calendar.day_of(now) + DAY))
         if assessment.awaits_filing:
             checks.append(assessment.deadline)
         return account.but(
             check_at=min(checks, default=None), overdue_day=overdue_day, provisional=bool(assessment.waiting_for())
         )
 
-    def _report_flags(self, account: Account, flags: tuple[Flag, ...]) -> Account:
-        for flag in flags:
-            if flag not in account.flags and flag in _FLAG_TEXT:
-                text = f"{account.customer}'s {account.title} {_FLAG_TEXT[flag]}."
-                self._alarms.once(flag, account.id, Severity.NOTICE, text)
-        return account.but(flags=flags)
-
-    def _report_filing(self, account: Account, deadline: datetime | None) -> Account:
-        if not account.filings or (standing := account.filings[-1].standing(deadline)) == account.filing_standing:
-            return account
-        account = account.but(filing_standing=standing, filing_revision=account.filing_revision + 1)
-        self._context.emit(
-            FilingChanged(
-                filing_id=account.id,
-                revision=account.filing_revision,
-                customer=account.customer,
-                event_id=account.event_id,
-                resource_id=account.resource_id,
-                direction=account.direction,
-                standing=standing,
-                received_at=account.filings[-1].received_at,
-                deadline=deadline,
-            )
-        )
-        filed = f"{account.customer} filed costs for the {account.title}"
-        for kind, applies, text in (
-            ("late_filing", standing == "late", f"{filed} late. They count only if an analyst accepts them."),
-            ("unmatched_filing", standing == "unmatched", f"{filed}, but no such redispatch has flowed."),
-        ):
-            if applies:
-                self._alarms.stand(kind, account.id, Severity.WARNING, text)
-            else:
-                self._alarms.clear(kind, account.id)
-        return account
+    def refresh_estimates(self) -> None:
+        for account in self.accounts.values():
+            if account.provisional:
+                self.settle(account, repost=True)
 
     def forget_sealed(self) -> None:
         needed_from = []
@@ -168,7 +137,7 @@ class Redispatch:
             if self._ledger.is_sealed(account.last_month) and not (
                 account.provisional or account.filing_standing == "late"
             ):
-                self._alarms.clear("unmatched_filing", key)
+                self._notices.withdraw(account)
                 self._ledger.forget(key)
                 self.accounts.delete(key)
             elif delivery := account.delivery:

@@ -58,7 +58,8 @@ class Schedules:
         if key in self._days:
             return False
         self._days.put(key, self._calendar.at(day + DAY))
-        return self._context.now >= preschedule_deadline(day, self._context.site)
+        preschedule_day = self._context.site.tags.preschedule_day(day)
+        return self._context.now >= preschedule_deadline(preschedule_day, self._calendar, self._settings)
 
     def _tick(self, _: Tick) -> None:
         for key, _day_ends in self._days.due(self._context.now):

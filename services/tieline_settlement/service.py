@@ -23,7 +23,7 @@ def build(context: Context) -> None:
     meters = Meters(context, ledger, alarms)
     power = PowerBilling(context, ledger, meters, alarms)
     Schedules(context, meters)
-    Closing(context, ledger, power, (redispatch.forget_sealed, penalties.forget_sealed, power.forget_sealed))
+    Closing(context, ledger, redispatch, penalties, power)
 
     def quote(request: PriceDfs) -> None:
         try:

@@ -11,6 +11,8 @@ from tieline.calendar import HOUR, floor_to
 from tieline.model import FIRST_YEAR, LAST_YEAR, Instant, Model, Price
 
 LOAD_METER = "load"
+MOST_DOLLARS = 10**10
+MOST_DOLLARS_PER_MWH = 100_000
 Period = Literal["hlh", "llh"]
 PERIODS: tuple[Period, ...] = ("hlh", "llh")
 
@@ -34,7 +36,7 @@ def _on_the_hour(moment: datetime) -> datetime:
 Month = Annotated[str, BeforeValidator(as_month), WithJsonSchema({"type": "string", "pattern": r"^\d{4}-\d{2}$"})]
 HourStart = Annotated[Instant, AfterValidator(_on_the_hour)]
 Quantity = Annotated[Decimal, Field(ge=0, lt=10**12)]
-Cost = Annotated[Decimal, Field(ge=0, lt=10**10)]
+Cost = Annotated[Decimal, Field(ge=0, lt=MOST_DOLLARS)]
 Rate = Annotated[Decimal, Field(ge=0, lt=10**6)]
 HourlyKwh = Annotated[Decimal, Field(ge=0, le=10**8)]
 

@@ -11,6 +11,7 @@ from tieline.model import MOST_MW, Id, Instant, Model, Name, Price, Text
 from tieline.terms import Direction
 
 BtuPerKwh = Annotated[Decimal, Field(ge=1_000, le=100_000)]
+FilingStanding = Literal["on_time", "late", "unmatched", "unusable", "accepted", "rejected"]
 
 
 class Costs(Model):
@@ -105,8 +106,9 @@ class FilingChanged(Message):
     event_id: Id
     resource_id: Name
     direction: Direction
-    standing: Literal["on_time", "late", "unmatched", "accepted", "rejected"] = Field(
-        description="An unmatched filing names redispatch of which no flow is known."
+    standing: FilingStanding = Field(
+        description="An unmatched filing names redispatch that has not flowed; an unusable one contradicts what did."
     )
     received_at: Instant
     deadline: Instant | None
+    faults: tuple[Text, ...] = ()

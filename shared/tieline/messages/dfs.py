@@ -95,7 +95,7 @@ class DfsPrices(Model):
     shaping_per_month: Decimal
     effective_per_mwh: EffectiveRates
     planned_mwh: PeriodFigures
-    planned_amw: PeriodFigures
+    planned_amw: PeriodFigures = Field(description="HLH and LLH are means of the months; the total is over all hours.")
     months: tuple[PricedMonth, ...]
 
 

@@ -96,6 +96,13 @@ class RecordPosted(Charge, Message):
     replaces: Id | None = None
 
 
+class WaivePenalty(OperatorCommand):
+    """Reverse a penalty. It stays waived even if its finding is corrected."""
+
+    TYPE = "billing.waive_penalty"
+    finding_id: Id
+
+
 class StatementLine(Model):
     record_id: Id
     kind: ChargeKind
@@ -168,7 +175,7 @@ class MonthClosed(Message):
 
 
 class MonthLeftOpen(Message):
-    """A request to close a month changed nothing, for these reasons."""
+    """A month was not closed, for these reasons."""
 
     TYPE = "billing.month_left_open"
     month: Month

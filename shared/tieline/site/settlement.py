@@ -109,6 +109,14 @@ class SettlementSettings(Section):
     def supported_in(self, customer: str, month: str) -> dict[str, SupportedResource]:
         return {row.id: row for row in self.supported_resources if (row.customer, row.month) == (customer, month)}
 
+    def meter_fault(self, customer: str, meter: str, month: str) -> str | None:
+        """Why no bill would use this meter's data."""
+        if customer not in self.contracts_in(month):
+            return f"{customer} has no load-following contract in {month}"
+        if meter != LOAD_METER and meter not in self.supported_in(customer, month):
+            return f"the meter {meter} is neither {LOAD_METER} nor a supported resource of {customer} in {month}"
+        return None
+
     def faults(self, site: "Site") -> Iterator[str]:
         yield from repeated("penalty_rates", (str(rates.effective_from) for rates in self.penalty_rates))
         yield from repeated("power_rates", (rates.month for rates in self.power_rates))

@@ -14,6 +14,7 @@ ROUTES = (
     Route(metering.ScheduleAnswered, public=Public.BILLING),
     Route(dfs.PriceDfs, _SETTLEMENT, senders=(Role.SETTLEMENT,)),
     Route(dfs.DfsPriced, public=Public.BILLING),
+    Route(settlement.WaivePenalty, _SETTLEMENT, senders=(Role.SETTLEMENT,)),
     Route(settlement.CloseMonth, _SETTLEMENT, senders=(Role.SETTLEMENT,)),
     Route(settlement.RecordPosted, public=Public.BILLING),
     Route(settlement.StatementIssued, public=Public.BILLING),
