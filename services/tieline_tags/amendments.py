@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tieline.calendar import QUARTER_HOUR, ceil_to
 from tieline.machine.context import Context
 from tieline.messages.tag_model import MOST_BLOCKS, Profile, Tag, TagState
-from tieline.messages.tags import AdjustTag, CorrectTag, ExtendTag
+from tieline.messages.tags import AdjustTag, ExtendTag
 from tieline.terms import Priority
 from tieline_tags.book import Book, Entry, fingerprint_of
 from tieline_tags.contracts import Contracts
@@ -44,9 +44,6 @@ class Amendments:
     contracts: Contracts
     validation: Validation
     preschedule: Preschedule
-
-    def correct(self, request: CorrectTag) -> None:
-        self.resubmit(self.book.authored_by(request.customer, request.tag.tag_id), request.tag)
 
     def resubmit(self, entry: Entry, tag: Tag) -> None:
         if self._is_news(entry, tag.version, mark := fingerprint_of(tag)):

@@ -86,13 +86,17 @@ class Book:
         self.entries.put(record.tag.tag_id, entry)
         if not (entry.withheld and record.state is TagState.PENDING):
             self._context.emit(TagChanged(record=record, action=action, reasons=tuple(filter(None, reasons))))
-        self.ledger.replace(old, record)
-        if record.tag.is_dynamic and (held_by(old) != held_by(record) or (old and old.tag != record.tag)):
-            for listener in self.on_dynamic_capacity_change:
-                listener(record)
-                if old and not old.state.is_final and old.tag.segments != record.tag.segments:
-                    listener(old)
+        self._post(old, record)
         return entry
+
+    def _post(self, old: TagRecord | None, new: TagRecord) -> None:
+        was_held = held_by(old)
+        rerouted = [old] if old and was_held and old.tag.segments != new.tag.segments else []
+        if rerouted or was_held != held_by(new):
+            self.ledger.replace(old, new)
+            for record in (*rerouted, new) if new.tag.is_dynamic else ():
+                for listener in self.on_dynamic_capacity_change:
+                    listener(record)
 
     def forget(self, tag_id: str) -> None:
         self.ledger.replace(self.entries[tag_id].record, None)

@@ -1,6 +1,7 @@
 """Running totals of the transmission that tags hold, so that a check costs the same however many tags there are."""
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -92,7 +93,7 @@ class Ledger:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._totals: dict[Account, _Total] = {}
-        self._tag_ids: dict[Account, set[str]] = {}
+        self._tag_ids: dict[Account, Counter[str]] = {}
 
     def total(self, account: Account, start: datetime, stop: datetime = LATEST) -> list[Level]:
         return self._totals[account].between(start, stop) if account in self._totals else []
@@ -119,13 +120,13 @@ class Ledger:
 
     def _post(self, account: Account, tag_id: str, held: list[Level], sign: int) -> None:
         if account not in self._totals:
-            self._totals[account], self._tag_ids[account] = _Total(), set()
+            self._totals[account], self._tag_ids[account] = _Total(), Counter()
         for start, stop, mw in held:
             self._totals[account].add(start, stop, sign * mw)
-        if sign > 0:
-            self._tag_ids[account].add(tag_id)
-        else:
-            self._tag_ids[account].remove(tag_id)
+        # Counted, because a tag that is only being supposed may bear the id of one that is stored.
+        self._tag_ids[account][tag_id] += sign
+        if not self._tag_ids[account][tag_id]:
+            del self._tag_ids[account][tag_id]
         if not self._tag_ids[account]:
             del self._totals[account], self._tag_ids[account]
 

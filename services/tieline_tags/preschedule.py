@@ -79,10 +79,11 @@ class Preschedule:
             if now >= self._timeline.requests_close(day) and clipped(rises, *self._timeline.span_of(day)):
                 yield f"too late to increase: requests on {name} for {day} have closed"
                 break
-        if falls and falls[0].start < self._timeline.first_open_hour():
+        open_from = self._timeline.first_open_hour()
+        if falls and falls[0].start < open_from:
             yield (
                 f"too late to decrease: on {name} that takes {self._settings.change_notice_minutes} minutes' notice "
-                f"before the hour, so the first hour that can change is {when(self._site, self._timeline.first_open_hour())}"
+                f"before the hour, so the first hour that can change is {when(self._site, open_from)}"
             )
 
     def take_due_steps(self) -> None:
@@ -148,4 +149,4 @@ class Preschedule:
                     f"{tag.customer} has not lowered {tag.tag_id} to its allocation on {intertie.id} for "
                     f"{len(hours)} of the hours of {day}. The tag stays curtailed to the allocation."
                 )
-                self._alarms.once("profile_above_allocation", f"{tag.tag_id}/{day}", Severity.NOTICE, text)
+                self._alarms.once("profile_above_allocation", f"{tag.tag_id[:180]}/{day}", Severity.NOTICE, text)

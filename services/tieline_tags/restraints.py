@@ -31,7 +31,7 @@ class Restraints(Model):
         return self.but(limits=sorted((*others, *mine), key=lambda limit: (limit.start, limit.holder)))
 
     def after(self, order: Order, levels: Iterable[Level], now: datetime) -> "Restraints | None":
-        """An order rules from its start, or from now if that is later, until a newer one does. None if it never does."""
+        """An order rules from its start, or from now if later, until a newer one does. None if it never would."""
         order = order.but(start=max(order.start, now))
         earlier = [known for known in self.orders if known.holder == order.holder]
         newer = [known for known in earlier if known.issued_at > order.issued_at]

@@ -55,7 +55,7 @@ def build(context: Context) -> None:
     context.on(ReservationChanged, reservation_changed)
     context.on(SubmitForecast, forecasts.submit)
     context.on(tags.SubmitTag, submission.submit)
-    context.on(tags.CorrectTag, amendments.correct)
+    context.on(tags.CorrectTag, submission.correct)
     context.on(tags.AdjustTag, amendments.adjust)
     context.on(tags.ExtendTag, amendments.extend)
     context.on(tags.ApproveTag, lifecycle.approve)

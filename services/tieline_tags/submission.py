@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from tieline.calendar import MINUTE
 from tieline.machine.context import Context
 from tieline.messages.tag_model import TagRecord, TagState
-from tieline.messages.tags import SubmitTag
+from tieline.messages.tags import CorrectTag, SubmitTag
 from tieline.terms import Priority
 from tieline_tags.amendments import Amendments
 from tieline_tags.book import Book, Entry, fingerprint_of
@@ -47,6 +47,14 @@ class Submission:
             self._admit(entry)
         elif not known or (known.fingerprint, known.faults) != (entry.fingerprint, faults):
             self.book.publish(closed(entry, TagState.DENIED).but(faults=faults), "invalid", faults)
+
+    def correct(self, request: CorrectTag) -> None:
+        known = self.book.authored_by(request.customer, request.tag.tag_id)
+        if known.faults:
+            own_approvers = tuple(name for name in known.approvers if name not in self.context.site.tags.approvers)
+            self.submit(SubmitTag(tag=request.tag, approvers=own_approvers))
+        else:
+            self.amendments.resubmit(known, request.tag)
 
     def _pending(self, request: SubmitTag) -> Entry:
         tag, now, settings = request.tag, self.context.now, self.context.site.tags
