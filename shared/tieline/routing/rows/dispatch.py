@@ -10,7 +10,7 @@ ROUTES = (
     Route(dispatch.SetDispatchMode, (Inbox.DISPATCH,), senders=(Role.OPERATOR,)),
     Route(dispatch.PlanChanged, public=Public.DISPATCH),
     Route(dispatch.ReliefChanged, (Inbox.CONGESTION,), Public.DISPATCH),
-    Route(dispatch.DispatchModeChanged, public=Public.DISPATCH),
+    Route(dispatch.DispatchModeChanged, (Inbox.CONGESTION,), Public.DISPATCH),
     Route(dispatch.EligibilityChanged, public=Public.DISPATCH),
     Route(dispatch.DenialChanged, public=Public.DISPATCH),
 )

@@ -1,0 +1,1 @@
+"""The relief planner: flowgates, tags and resources in; curtailments and redispatch out. It keeps no state."""

@@ -1,0 +1,199 @@
+"""A problem as arrays, and the flows, cuts and moves of a plan in the making."""
+
+from collections.abc import Iterable
+from copy import copy
+from decimal import Decimal
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tieline.terms import FlowDirection, Priority
+from tieline_dispatch.planner.grid import Ints, flow_changes, to_units
+from tieline_dispatch.planner.problem import Gate, Pair, Problem, Reach
+from tieline_dispatch.planner.stack import Side
+
+RANK_OF = {priority: rank for rank, priority in enumerate(Priority)}
+POINT_TO_POINT, NETWORK = RANK_OF[Priority.FIRM], RANK_OF[Priority.NETWORK_FIRM]
+PRICE_UNIT = 10**6
+
+
+class Limit(NamedTuple):
+    """One direction of one flowgate. Its figures are positive in that direction."""
+
+    row: int
+    direction: FlowDirection
+    sign: int
+    limit: int
+    aim: int
+    """Where relief brings the flow, once it is needed."""
+    tolerated: int
+    """The flow above which relief is needed."""
+    ceiling: int
+    """The flow above which the plan would have done harm."""
+    reach: Reach
+
+
+def _ints(values: Iterable[int]) -> Ints:
+    return np.array(list(values), dtype=np.int64)
+
+
+def _limits_of(row: int, gate: Gate, margin_mw: Decimal, widest_reach: Reach) -> Iterable[Limit]:
+    for direction, limit_mw in zip(FlowDirection, (gate.limit_mw, gate.reverse_limit_mw), strict=True):
+        if limit_mw is None:
+            continue
+        limit, flow = to_units(limit_mw), direction.sign * to_units(gate.flow_mw)
+        aim, ceiling = max(limit - to_units(margin_mw), 0), max(limit, flow)
+        if gate.reach is Reach.WATCH:
+            # An overload that the plan itself causes here is part of the relief that it was asked for.
+            yield Limit(row, direction, direction.sign, limit, ceiling, ceiling, ceiling, widest_reach)
+        else:
+            tolerated = aim if gate.called is direction else limit
+            yield Limit(row, direction, direction.sign, limit, aim, tolerated, ceiling, gate.reach)
+
+
+class Board:
+    """Tags and offers are in order of id, so that a position breaks ties as an id would."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        grid, gates = problem.grid, problem.gates
+        self.threshold = to_units(problem.threshold)
+        self.factors = grid.factors[[grid.row_of[gate.id] for gate in gates]]
+        reach = max((gate.reach for gate in gates), default=Reach.WATCH)
+        self.limits = [
+            limit for row, gate in enumerate(gates) for limit in _limits_of(row, gate, problem.margin_mw, reach)
+        ]
+        self.flows = [to_units(gate.flow_mw) for gate in gates]
+        self.needed: dict[Limit, int] = {}
+        self.pairs: list[Pair] = []
+        self._transfer_factors: dict[Limit, Ints] = {}
+
+        self.schedules = tags = sorted(problem.schedules, key=lambda tag: tag.id)
+        self.sources, self.sinks = grid.columns([tag.source for tag in tags]), grid.columns([tag.sink for tag in tags])
+        self.ranks = _ints([RANK_OF[tag.priority] for tag in tags])
+        self.mw, self.use_mw = _ints([tag.mw for tag in tags]), _ints([tag.use_mw for tag in tags])
+        self.cut_mw = _ints([tag.cut_mw for tag in tags])
+        self.first_cut_mw, self.first_use_mw = self.cut_mw.copy(), self.use_mw.copy()
+        self.resupplied_mw = np.zeros_like(self.mw)
+        row_of: dict[str | None, int] = {gate.id: row for row, gate in enumerate(gates)}
+        self.cut_for = _ints([row_of.get(tag.cut_for, -1) for tag in tags])
+        self._first_cut_for = self.cut_for.copy()
+        self._cut_mw_by_row: dict[int, Ints] = {}
+
+        self.offers = offers = sorted(problem.offers, key=lambda offer: offer.id)
+        self.points = grid.columns([offer.point for offer in offers])
+        self.inc_prices = _ints([int(offer.inc_price * PRICE_UNIT) for offer in offers])
+        self.dec_prices = _ints([int(offer.dec_price * PRICE_UNIT) for offer in offers])
+        self._inc_mw, self._dec_mw = _ints([o.inc_mw for o in offers]), _ints([o.dec_mw for o in offers])
+        self.moved_mw = np.zeros_like(self._inc_mw)
+        carried = [(place, offer) for place, offer in enumerate(offers) if offer.tag_ids]
+        place_of = {tag.id: place for place, tag in enumerate(tags)} if carried else {}
+        self._carriers = {
+            place: _ints(place_of[tag_id] for tag_id in offer.tag_ids if tag_id in place_of) for place, offer in carried
+        }
+        self._note_needs()
+
+    def fork(self) -> Self:
+        """A copy to try another way on."""
+        other = copy(self)
+        for name in ("needed", "pairs", "mw", "use_mw", "cut_mw", "resupplied_mw", "cut_for", "moved_mw"):
+            setattr(other, name, getattr(self, name).copy())
+        other._cut_mw_by_row = self._cut_mw_by_row.copy()
+        return other
+
+    def flow(self, limit: Limit) -> int:
+        return limit.sign * self.flows[limit.row]
+
+    def need(self, limit: Limit) -> int:
+        return max(self.flow(limit) - limit.aim, 0) if limit in self.needed else 0
+
+    def congested(self) -> list[Limit]:
+        """The limits that need relief, the worst first."""
+        gates = self.problem.gates
+        return sorted(filter(self.need, self.needed), key=lambda limit: (-self.need(limit), gates[limit.row].id))
+
+    def harmed(self) -> list[Limit]:
+        return [limit for limit in self.limits if self.flow(limit) > limit.ceiling]
+
+    def name(self, limit: Limit) -> str:
+        return self.problem.gates[limit.row].id
+
+    def transfer_factors(self, limit: Limit) -> Ints:
+        if limit not in self._transfer_factors:
+            row = limit.sign * self.factors[limit.row]
+            self._transfer_factors[limit] = row[self.sources] - row[self.sinks]
+        return self._transfer_factors[limit]
+
+    def cuttable(self, limit: Limit) -> Ints:
+        """The tags at or over the threshold that have MW left to cut."""
+        return np.flatnonzero((self.transfer_factors(limit) >= self.threshold) & (self.cut_mw < self.mw))
+
+    def cut_mw_for(self, limit: Limit) -> Ints:
+        """The part of each tag's cut that was made for this flowgate."""
+        if limit.row in self._cut_mw_by_row:
+            return self._cut_mw_by_row[limit.row]
+        return np.where(self._first_cut_for == limit.row, self.first_cut_mw, 0)
+
+    def drop_mw(self, tags: Ints, cut_mw: Ints) -> Ints:
+        """How far the tags' flow would fall if their cuts were raised to `cut_mw`."""
+        return np.maximum(self.use_mw[tags] - (self.mw[tags] - cut_mw), 0)
+
+    def flows_after(self, tags: Ints, drop_mw: Ints) -> list[int]:
+        columns = np.concatenate((self.sources[tags], self.sinks[tags]))
+        changes = flow_changes(self.factors, columns, np.concatenate((-drop_mw, drop_mw)))
+        return [flow + change for flow, change in zip(self.flows, changes, strict=True)]
+
+    def cut(self, tags: Ints, cut_mw: Ints, limit: Limit) -> None:
+        deeper = cut_mw > self.cut_mw[tags]
+        tags, cut_mw = tags[deeper], cut_mw[deeper]
+        drop_mw = self.drop_mw(tags, cut_mw)
+        self.flows = self.flows_after(tags, drop_mw)
+        self.use_mw[tags] -= drop_mw
+        self._cut_mw_by_row[limit.row] = own = self.cut_mw_for(limit).copy()
+        own[tags] += cut_mw - self.cut_mw[tags]
+        self.cut_mw[tags], self.cut_for[tags] = cut_mw, limit.row
+        self._note_needs()
+
+    def capability_left(self) -> tuple[Ints, Ints]:
+        """The INC and DEC that each resource still has. One that has moved cannot move the other way."""
+        dec_mw = self._dec_mw.copy()
+        for place, tags in self._carriers.items():
+            if (above_minimum_mw := self.offers[place].above_minimum_mw) is not None:
+                lost_mw = (self.first_use_mw[tags] - self.use_mw[tags] - self.resupplied_mw[tags]).sum()
+                dec_mw[place] = min(dec_mw[place], above_minimum_mw - lost_mw)
+        inc_left = np.where(self.moved_mw < 0, 0, self._inc_mw - self.moved_mw)
+        return inc_left, np.where(self.moved_mw > 0, 0, np.maximum(dec_mw + self.moved_mw, 0))
+
+    def sides(self, limit: Limit) -> tuple[Side, Side]:
+        places, factors = np.arange(len(self.offers)), limit.sign * self.factors[limit.row, self.points]
+        inc_left, dec_left = self.capability_left()
+        incs, decs = Side(places, factors, self.inc_prices), Side(places, factors, self.dec_prices)
+        return incs.only(inc_left > 0), decs.only(dec_left > 0)
+
+    def redispatch(self, pairs: Iterable[tuple[int, int, int, Limit]]) -> None:
+        """Apply pairs, each an INC's place, a DEC's place, MW and the limit that it serves."""
+        moves = np.zeros_like(self.moved_mw)
+        for inc, dec, mw, limit in pairs:
+            moves[inc] += mw
+            moves[dec] -= mw
+            self.pairs.append(Pair(self.offers[inc].id, self.offers[dec].id, mw, self.name(limit)))
+            if self.offers[dec].resupplied:
+                self._resupply(dec, mw)
+        self.moved_mw += moves
+        changes = flow_changes(self.factors, self.points, moves)
+        self.flows = [flow + change for flow, change in zip(self.flows, changes, strict=True)]
+        self._note_needs()
+
+    def _resupply(self, place: int, mw: int) -> None:
+        """What a purchase gives up as DEC is no longer there to be cut."""
+        for tag in self._carriers.get(place, ()):
+            taken = min(mw, int(self.use_mw[tag]))
+            self.mw[tag] -= taken
+            self.use_mw[tag] -= taken
+            self.resupplied_mw[tag] += taken
+            mw -= taken
+
+    def _note_needs(self) -> None:
+        for limit in self.limits:
+            if limit.sign * self.flows[limit.row] > limit.tolerated and limit not in self.needed:
+                self.needed[limit] = self.flow(limit) - limit.aim

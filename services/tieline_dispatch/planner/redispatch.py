@@ -1,0 +1,69 @@
+"""The redispatch step of the relief order, by either method."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tieline_dispatch.planner.board import PRICE_UNIT, Board, Limit
+from tieline_dispatch.planner.grid import Ints
+from tieline_dispatch.planner.optimal import Redispatch, least_cost
+from tieline_dispatch.planner.stack import walk
+
+
+def by_stack(board: Board, limits: Sequence[Limit]) -> None:
+    """Walk each flowgate's stack in turn, looking at no other flowgate."""
+    for limit in limits:
+        if not (needed := board.need(limit)):
+            continue
+        inc_left, dec_left = (left.tolist() for left in board.capability_left())
+        pairs = []
+        for inc, dec, relief in walk(*board.sides(limit), board.threshold, inc_left, dec_left):
+            mw = min(inc_left[inc], dec_left[dec], -(-needed // relief))
+            inc_left[inc] -= mw
+            dec_left[dec] -= mw
+            inc_left[dec] = dec_left[inc] = 0
+            pairs.append((inc, dec, mw, limit))
+            needed -= mw * relief
+            if needed <= 0:
+                break
+        board.redispatch(pairs)
+
+
+def at_least_cost(board: Board, limits: Sequence[Limit]) -> None:
+    """Relieve `limits` together, and let no other flowgate go over its limit, or further over."""
+    inc_left, dec_left = board.capability_left()
+    incs, decs = np.flatnonzero(inc_left), np.flatnonzero(dec_left)
+    places, signs = np.concatenate((incs, decs)), np.repeat((1, -1), (len(incs), len(decs)))
+    factors = board.factors[:, board.points[places]] * signs
+    mw = least_cost(
+        Redispatch(
+            loading=np.array([limit.sign * factors[limit.row] for limit in board.limits]),
+            room=[-board.need(limit) if limit in limits else _room(board, limit) for limit in board.limits],
+            signs=signs,
+            capability_mw=np.concatenate((inc_left[incs], dec_left[decs])),
+            prices=np.concatenate((board.inc_prices[incs], board.dec_prices[decs])) / PRICE_UNIT,
+        )
+    )
+    moves = np.bincount(places, mw * signs, len(board.offers)).astype(np.int64)
+    board.redispatch(_as_pairs(board, moves, limits))
+
+
+def _room(board: Board, limit: Limit) -> int:
+    return max((limit.aim if limit in board.needed else limit.tolerated) - board.flow(limit), 0)
+
+
+def _as_pairs(board: Board, moves: Ints, limits: Sequence[Limit]) -> Iterator[tuple[int, int, int, Limit]]:
+    """Match cheap INCs with the best-paying DECs, so that a release in reverse order drops the dearest first."""
+    left = np.abs(moves).tolist()
+    incs = sorted(np.flatnonzero(moves > 0).tolist(), key=lambda place: (board.inc_prices[place], place), reverse=True)
+    decs = sorted(np.flatnonzero(moves < 0).tolist(), key=lambda place: (-board.dec_prices[place], place), reverse=True)
+    rows, signs = [limit.row for limit in limits], np.array([limit.sign for limit in limits])
+    while incs:
+        inc, dec = incs[-1], decs[-1]
+        mw = min(left[inc], left[dec])
+        relief = signs * (board.factors[rows, board.points[dec]] - board.factors[rows, board.points[inc]])
+        yield inc, dec, mw, limits[int(relief.argmax())]
+        for side in (incs, decs):
+            left[side[-1]] -= mw
+            if not left[side[-1]]:
+                side.pop()
