@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 
 from tieline.terms import Priority
 from tieline_dispatch.books import Books
