@@ -30,8 +30,6 @@ from tieline_reservations.service import build
 PATHS, ONE_TO_ONE_PATHS, POINTS, DAYS = 50, 5, 120, 395
 OPENS = datetime(2031, 1, 1, 8, tzinfo=UTC)
 BATCH = 200
-ATC_MW_PER_REQUEST = 0.03
-"""ATC grows with the queue, so that both runs meet about the same mix of answers."""
 PRODUCTS = (
     # priority, hours, share of the queue
     *(("7-F", 4, 20), ("7-F", 24, 15), ("7-F", 168, 4), ("7-F", 720, 1), ("7-FN", 24, 5), ("6-NN", 24, 5)),
@@ -70,9 +68,11 @@ def make_site(chance: random.Random) -> Site:
 
 def hourly_atc(chance: random.Random, requests: int) -> Iterator[SetAtc]:
     non_firm = tuple(kind for kind in AtcClass if kind is not AtcClass.FIRM)
+    # ATC follows the queue's mean load and its spread, so that the larger run also meets shortfalls.
+    firm_mw = 0.013 * requests + 1.5 * requests**0.5
     for path in range(PATHS):
-        usual_mw = requests * ATC_MW_PER_REQUEST * (2 if path < ONE_TO_ONE_PATHS else 1)
-        for classes, share in (((AtcClass.FIRM,), 1.0), (non_firm, 1.6)):
+        usual_mw = firm_mw * (2 if path < ONE_TO_ONE_PATHS else 1)
+        for classes, share in (((AtcClass.FIRM,), 1.0), (non_firm, 2.0)):
             mw = tuple(Decimal(round(usual_mw * share * chance.uniform(0.8, 1.2))) for _ in range(DAYS * 24))
             yield SetAtc(flowgate_id=f"G{path}", classes=classes, start=OPENS, mw=mw)
 

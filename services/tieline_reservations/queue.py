@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from tieline.calendar import MINUTE
+from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context, Refused
 from tieline.messages.request_model import Decision, RequestStatus, RequestType, ServiceRequest
 from tieline.messages.reservations import (
@@ -14,6 +15,7 @@ from tieline.messages.reservations import (
     SubmitRequest,
     WithdrawRequest,
 )
+from tieline.messages.system import Severity
 from tieline.terms import Priority
 from tieline_reservations import validity
 from tieline_reservations.allowances import AllowanceBar, has_allowance
@@ -28,7 +30,7 @@ _MOST_COMMENT_CHARACTERS = 2000
 class Queue:
     def __init__(self, context: Context, book: Book, evaluation: Evaluation, capacity: Capacity) -> None:
         self._context, self._book, self._evaluation, self._capacity = context, book, evaluation, capacity
-        self._bar = AllowanceBar(context)
+        self._bar, self._alarms = AllowanceBar(context), Alarms(context)
         self._counters = context.table("counters", int)
         # Kept only while a request is pending, since each later event repeats the findings.
         self._decisions = context.table("decisions", Decision)
@@ -167,6 +169,8 @@ class Queue:
                 study=booking.basis.study if request.type.awards_atc else None,
             )
         )
+        if request.term is Term.LONG:
+            self._warn_if_blocking(request, decision)
         if status.is_pending:
             self._decisions.put(request.request_id, decision)
         else:
@@ -175,6 +179,17 @@ class Queue:
             self._capacity.confirm(booking)
         else:
             self._book.save(booking)
+
+    def _warn_if_blocking(self, request: ServiceRequest, decision: Decision) -> None:
+        """A request in study holds ATC that is not there, which stops all other sales until someone acts."""
+        short = [found.flowgate_id for found in decision.paths if found.shortfall]
+        if decision.status is RequestStatus.STUDY and short:
+            text = (
+                f"{request.request_id} of {request.customer} waits for more ATC than {short[0]} has, and blocks sales"
+            )
+            self._alarms.stand("request_blocks_path", request.request_id, Severity.NOTICE, text)
+        else:
+            self._alarms.clear("request_blocks_path", request.request_id)
 
     def _due(self, request: ServiceRequest, status: RequestStatus) -> datetime:
         now, limits = self._context.now, self._context.site.reservations.confirm_minutes

@@ -23,6 +23,7 @@ class ShortTerm:
 
     def __init__(self, network: Network, limits: Thresholds, terms: ServiceTerms, parent: Points | None) -> None:
         self._network, self._limits, self._terms = network, limits, terms
+        self._awards_atc = terms.type.awards_atc
         self._factors = network.factors(terms.por, terms.pod)
         self._credits = network.loading(*parent) if parent and terms.is_firm_redirect else network.nothing
 
@@ -53,7 +54,7 @@ class ShortTerm:
         room = (atc_w[short.path] * MICROWATTS_PER_WATT * terms.mw // short.needed for short in failed)
         granted = 0 if is_closed else max(min(room, default=terms.mw), 0)
 
-        rates = self.pending_rates().held if terms.type.awards_atc else self._network.nothing
+        rates = self.pending_rates().held if self._awards_atc else self._network.nothing
         findings = {}
         for outcome in outcomes:
             index, path = outcome.path, paths[outcome.path]
@@ -82,7 +83,7 @@ class ShortTerm:
         path, terms = self._network.paths[index], self._terms
         factor, mw = self._factors[index], terms.mw
         impact, credit, needed, passed = factor * mw, self._credits[index] * mw, 0, True
-        if not terms.type.awards_atc:
+        if not self._awards_atc:
             test = PathTest.NOT_EVALUATED
         elif factor <= 0:
             test = PathTest.COUNTERFLOW if factor else PathTest.NO_IMPACT
