@@ -5,7 +5,7 @@ from datetime import datetime
 from tieline.calendar import MINUTE
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context, Refused
-from tieline.messages.request_model import Decision, RequestStatus, RequestType, ServiceRequest
+from tieline.messages.request_model import Decision, RequestStatus, RequestType, ServiceRequest, Term
 from tieline.messages.reservations import (
     ConfirmRequest,
     DeclineRequest,
