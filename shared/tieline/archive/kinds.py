@@ -116,6 +116,7 @@ LOADINGS = Kind("loadings", loading.FlowgateLoadingReported, ("flowgate_id",))
 RELIEF = Kind("relief", dispatch.ReliefChanged, ("flowgate_id",), lambda relief: Facts(open_until=relief.in_force))
 STANDINGS = Kind("transfer-standings", telemetry.TransferStandingChanged, ("transfer_id", "pair"), _transfer)
 REQUESTS = Kind("requests", reservations.RequestChanged, ("request_id",), _request)
+RESERVATIONS = Kind("reservations", reservations.ReservationChanged, ("reservation_id",), _reservation)
 RECORDS = Kind("records", settlement.RecordPosted, ("record_id",), _record)
 STATEMENTS = Kind("statements", settlement.StatementIssued, ("statement_id",))
 COST_REPORTS = Kind("cost-reports", settlement.CostReportIssued, ("month",))
@@ -132,7 +133,7 @@ ALARMS = Kind(
     lambda alarm: Facts("standing" if alarm.standing else "happened", alarm.severity, open_until=True),
 )
 KINDS = (
-    *(TAGS, EVENTS, PLANS, REQUESTS, RECORDS, STATEMENTS, COST_REPORTS, FILINGS, ALARMS),
+    *(TAGS, EVENTS, PLANS, REQUESTS, RESERVATIONS, RECORDS, STATEMENTS, COST_REPORTS, FILINGS, ALARMS),
     *(ASSESSMENTS, LOADINGS, RELIEF, STANDINGS),
     Kind("obligations", obligations.ReliefObligationChanged, ("obligation_id",), _obligation),
     Kind("denials", dispatch.DenialChanged, ("tag_id",), _denial),
@@ -159,7 +160,6 @@ KINDS = (
     ),
     Kind("allocations", intertie.DtcAllocated, ("intertie_id", "day")),
     Kind("forecasts", usage.ForecastChanged, ("forecast_id",)),
-    Kind("reservations", reservations.ReservationChanged, ("reservation_id",), _reservation),
     Kind("atc", atc.AtcPosted, ("flowgate_id", "direction")),
     Kind("tlr-avoidance", atc.TlrAvoidanceChanged, ("flowgate_id", "direction"), _avoidance),
     Kind("meters", metering.MeterChecked, ("customer", "meter", "month")),

@@ -1,0 +1,112 @@
+"""History as a log: messages, operators' actions, refusals, and why something happened."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Annotated
+
+import orjson
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from tieline.archive.explanation import explain
+from tieline.archive.queries import MessageFilter, StoredMessage
+from tieline.archive.sentences import sentence_for
+from tieline.messages.system import MessageRefused
+from tieline.model import Id
+from tieline.routing.table import ROUTE_OF_TYPE, ROUTES
+from tieline_gateway.backend import Backend, TheBackend, TheCaller
+from tieline_gateway.callers import Caller
+from tieline_gateway.problems import invalid, not_found
+from tieline_gateway.routes.entities import customer_asked_for
+from tieline_gateway.views import Listing, PageQuery, StoredView, stored_listing, stored_views
+from tieline_gateway.visibility import PROVIDER, readable_types, shown_to
+
+_INFREQUENT = frozenset(route.message.TYPE for route in ROUTES if not route.frequent)
+router = APIRouter(tags=["history"])
+
+
+class LogQuery(PageQuery):
+    subject: Id | None = Field(None, description="The id of a tag, plan, event or other entity; or of a refused input.")
+    operator: Id | None = None
+
+
+class MessageQuery(LogQuery):
+    type: list[Id] = Field([], max_length=200, description="Left out, all but readings and samples.")
+    cause: Id | None = None
+
+
+class StepView(BaseModel):
+    depth: int = Field(description="Each step is a reason for the nearest step above it with a lesser depth.")
+    time: datetime
+    text: str
+    message: StoredView
+
+
+class Explanation(BaseModel):
+    steps: list[StepView]
+    complete: bool = Field(description="False when there were too many steps to give them all.")
+
+
+def _listing(
+    backend: Backend,
+    caller: Caller,
+    query: LogQuery,
+    types: Collection[str],
+    cause: str | None = None,
+    *,
+    actions: bool = False,
+) -> Listing[StoredView]:
+    wanted = MessageFilter(
+        types=sorted(readable_types(caller).intersection(types)),
+        cause=cause,
+        customer=customer_asked_for(caller, query),
+        by_any_operator=actions,
+        **query.model_dump(include={"subject", "operator", "since", "until"}),
+    )
+    with backend.archive() as archive:
+        return stored_listing(caller, archive.messages(wanted, query.paging))
+
+
+@router.get("/messages")
+def messages(query: Annotated[MessageQuery, Query()], backend: TheBackend, caller: TheCaller) -> Listing[StoredView]:
+    """Stored messages. With `subject`, every version of an entity and every command about it."""
+    if unknown := [name for name in query.type if name not in ROUTE_OF_TYPE]:
+        raise invalid(f"type: no such message type (got {unknown[0]!r})")
+    return _listing(backend, caller, query, query.type or _INFREQUENT, query.cause)
+
+
+@router.get("/actions")
+def actions(query: Annotated[LogQuery, Query()], backend: TheBackend, caller: TheCaller) -> Listing[StoredView]:
+    """Operators' actions: who (`body.operator`), when (`time`) and why (`body.reason`)."""
+    caller.require(PROVIDER, "read operators' actions")
+    return _listing(backend, caller, query, _INFREQUENT, actions=True)
+
+
+@router.get("/refusals")
+def refusals(query: Annotated[LogQuery, Query()], backend: TheBackend, caller: TheCaller) -> Listing[StoredView]:
+    """Messages that a service could not use. The `subject` of a refusal is the refused message's id."""
+    return _listing(backend, caller, query, [MessageRefused.TYPE])
+
+
+@router.get("/explain/{id:path}")
+def explanation(id: Id, backend: TheBackend, caller: TheCaller) -> Explanation:
+    """Walk back from a record, statement, tag, plan, event or message to its causes, as far as the caller may see."""
+
+    def may_see(stored: StoredMessage) -> bool:
+        return shown_to(caller, orjson.loads(stored.text), stored.customer) is not None
+
+    with backend.archive() as archive:
+        account = explain(archive, id, may_see)
+    if not account.steps:
+        raise not_found(f"record, tag, plan, event or message {id}")
+    views = stored_views(caller, (step.message for step in account.steps))
+    steps = [
+        StepView(
+            depth=step.depth,
+            time=view.applied_at,
+            text=sentence_for(view.type, view.body, backend.site.calendar),
+            message=view,
+        )
+        for step, view in zip(account.steps, views, strict=True)
+    ]
+    return Explanation(steps=steps, complete=account.complete)

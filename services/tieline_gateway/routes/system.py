@@ -1,0 +1,135 @@
+"""Who the caller is, what the site is, and how the services are."""
+
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+from redis import RedisError
+
+from tieline.archive.database import DatabaseUnavailable
+from tieline.routing.route import Role
+from tieline.routing.table import ROUTES
+from tieline.runtime.deployment import Clock
+from tieline.runtime.health import Health
+from tieline_gateway.backend import Backend, TheBackend, TheCaller
+from tieline_gateway.visibility import PROVIDER, SEE_COSTS
+
+VERSION = version("tieline")
+_DATABASE_SECONDS = 2
+router = APIRouter(tags=["system"])
+
+
+class Session(BaseModel):
+    name: str
+    role: Role | None = Field(description="Null when the gateway has no tokens, and everything is allowed.")
+    customer: str | None
+    may_send: list[str]
+    sees_costs: bool
+    time: datetime = Field(description="The system's time, which in a simulation is not the wall's.")
+    clock: Clock
+    site_name: str
+    time_zone: str
+    version: str
+
+
+class ServiceStatus(BaseModel):
+    name: str
+    healthy: bool
+    backlog: int
+    members: list[Health]
+
+
+class Status(BaseModel):
+    healthy: bool
+    time: datetime
+    wall_time: datetime
+    clock: Clock
+    troubles: dict[str, str] = Field(description="What is wrong with `redis`, `database` or `tokens`.")
+    services: list[ServiceStatus]
+    dead_letters: int | None
+
+
+def troubles_of(backend: Backend) -> dict[str, str]:
+    troubles = {}
+    try:
+        backend.client.redis.ping()
+    except (RedisError, OSError) as error:
+        troubles["redis"] = f"Redis at {backend.address.shown} cannot be used: {error}"
+    try:
+        backend.within(_DATABASE_SECONDS, backend.database.check)
+    except DatabaseUnavailable as error:
+        troubles["database"] = str(error)
+    if backend.doorkeeper.trouble():
+        troubles["tokens"] = "the token file cannot be read; the gateway's log says why"
+    return troubles
+
+
+@router.get("/session")
+def session(backend: TheBackend, caller: TheCaller) -> Session:
+    """The caller's role and rights, and the system's time. It answers whatever is down."""
+    return Session(
+        name=caller.name,
+        role=caller.role,
+        customer=caller.customer,
+        may_send=[route.message.TYPE for route in ROUTES if route.is_input and caller.has_one_of(route.senders)],
+        sees_costs=caller.has_one_of(SEE_COSTS),
+        time=backend.now(),
+        clock=backend.deployment.clock,
+        site_name=backend.site.name,
+        time_zone=backend.site.time_zone,
+        version=VERSION,
+    )
+
+
+@router.get("/site")
+def site(backend: TheBackend, caller: TheCaller) -> dict[str, Any]:
+    """The site's names, points and flowgates. A customer is told of no other customer."""
+    whole = backend.site
+    described = whole.model_dump(
+        mode="json",
+        include={
+            "id",
+            "name",
+            "provider",
+            "balancing_authority",
+            "centroid",
+            "time_zone",
+            "points",
+            "flowgates",
+            "relief",
+        },
+    )
+    resource_fields = {"id", "customer", "kind", "point"}
+    return described | {
+        "customers": [one.model_dump() for one in whole.customers if caller.customer in (None, one.id)],
+        "resources": [
+            one.model_dump(mode="json", include=resource_fields)
+            for one in whole.dispatch.resources
+            if caller.customer in (None, one.customer)
+        ],
+        "telemetry": whole.telemetry.model_dump(mode="json", include={"update_seconds", "failure_seconds"}),
+    }
+
+
+@router.get("/status")
+def status(backend: TheBackend, caller: TheCaller) -> Status:
+    """Every service's health and backlog. It answers 200 whatever is down, and says what."""
+    caller.require(PROVIDER, "read the services' status")
+    troubles, services, dead_letters = troubles_of(backend), [], None
+    if "redis" not in troubles:
+        dead_letters = backend.client.count_dead_letters()
+        services = [
+            ServiceStatus(name=one.name, healthy=one.healthy, backlog=one.backlog, members=list(one.members))
+            for one in backend.client.status()
+        ]
+    return Status(
+        healthy=not troubles and all(service.healthy for service in services),
+        time=backend.now(),
+        wall_time=datetime.now(UTC),
+        clock=backend.deployment.clock,
+        troubles=troubles,
+        services=services,
+        dead_letters=dead_letters,
+    )

@@ -1,0 +1,78 @@
+"""The latest signals of each transfer. They are too many to store, so they are followed."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+from typing import Any, NamedTuple
+
+import orjson
+from redis import RedisError
+
+from tieline.messages.telemetry import SignalsSent
+from tieline.routing.route import Public
+from tieline.routing.streams import public_stream
+from tieline.runtime.client import StreamClient
+
+_STREAM = public_stream(Public.SIGNALS)
+_PAUSE_SECONDS = 0.2
+_READ_BACK_PER_TRANSFER = 4
+_MOST_ARREARS = 20_000
+log = logging.getLogger("tieline.gateway")
+
+
+class Latest(NamedTuple):
+    serial: int
+    """Rises with every signal, so that a follower can ask for what it has not seen."""
+    signals: dict[str, Any]
+
+
+class SignalBoard:
+    def __init__(self, client: StreamClient) -> None:
+        self._client = client
+        self._latest: dict[tuple[str, str | None], Latest] = {}
+        self._serial = 0
+        self._position: str | None = None
+
+    def latest(self) -> dict[tuple[str, str | None], Latest]:
+        return self._latest.copy()
+
+    @contextmanager
+    def following(self) -> Iterator[None]:
+        stopped = Event()
+
+        def follow() -> None:
+            while not stopped.is_set():
+                try:
+                    self._catch_up()
+                except (RedisError, OSError):
+                    self._position = None  # /health reports the outage
+                stopped.wait(_PAUSE_SECONDS)
+
+        Thread(target=follow, daemon=True).start()
+        try:
+            yield
+        finally:
+            stopped.set()
+
+    def _catch_up(self) -> None:
+        if self._position is None:
+            transfers = self._client.site.telemetry.transfers
+            self._position = self._client.position(_STREAM, _READ_BACK_PER_TRANSFER * len(transfers))
+        began = self._serial
+        while entries := self._client.read({_STREAM: self._position}):
+            for _, self._position, raw in entries:
+                self._note(raw)
+            if self._serial - began > _MOST_ARREARS:
+                self._position = None  # only the latest matter, so skip to them
+                return
+
+    def _note(self, raw: bytes) -> None:
+        self._serial += 1
+        try:
+            message = orjson.loads(raw)
+            if message["type"] == SignalsSent.TYPE:
+                signals = message["body"]
+                self._latest[signals["transfer_id"], signals["pair"]] = Latest(self._serial, signals)
+        except (ValueError, KeyError, TypeError):
+            log.warning("skipped an entry that is not a message", extra={"stream": _STREAM})

@@ -1,0 +1,148 @@
+"""Why something happened: a walk back through history, by business ids and by causes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from tieline.archive.kinds import KINDS
+from tieline.archive.queries import Archive, MessageFilter, Paging, StoredMessage
+from tieline.messages.congestion import CongestionEventChanged, FlowgateAssessed
+from tieline.messages.costs import FileCosts, ReviewCosts
+from tieline.messages.dispatch import PlanChanged
+from tieline.messages.settlement import RecordPosted, StatementIssued
+from tieline.messages.tags import TagChanged, UnauthorizedIncreaseFound
+from tieline.messages.telemetry import ViolationFound
+from tieline.routing.table import ROUTE_OF_TYPE
+
+MOST_STEPS = 500
+_MOST_DEPTH = 30
+_MOST_VERSIONS = MOST_STEPS
+_Found = Iterator[StoredMessage | None]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A reason for the nearest step before it with a lesser depth."""
+
+    depth: int
+    message: StoredMessage
+
+
+@dataclass
+class Account:
+    steps: list[Step] = field(default_factory=list)
+    complete: bool = True
+
+
+def explain(archive: Archive, any_id: str, may_see: Callable[[StoredMessage], bool] = lambda _: True) -> Account:
+    """Each message is given once. The walk does not go past one that the reader may not see."""
+    trail, account, visited = _Trail(archive), Account(), set[int]()
+
+    def walk(message: StoredMessage | None, depth: int) -> None:
+        if message is None or message.seq in visited or not may_see(message):
+            return
+        if len(account.steps) >= MOST_STEPS or depth > _MOST_DEPTH:
+            account.complete = False
+            return
+        visited.add(message.seq)
+        account.steps.append(Step(depth, message))
+        for reason in trail.behind(message):
+            walk(reason, depth + 1)
+
+    for start in trail.named(any_id):
+        walk(start, 0)
+    return account
+
+
+class _Trail:
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+
+    def named(self, any_id: str) -> _Found:
+        yield self._archive.message(any_id)
+        for kind in KINDS:
+            if not ROUTE_OF_TYPE[kind.message.TYPE].frequent and self._archive.entity(kind, any_id):
+                yield self._latest(kind.message.TYPE, any_id)
+
+    def behind(self, message: StoredMessage) -> _Found:
+        envelope = message.envelope
+        match body := envelope.body:
+            case StatementIssued():
+                yield from (self._latest(RecordPosted.TYPE, line.record_id) for line in body.lines)
+            case RecordPosted():
+                yield from self._behind_record(body)
+                return  # its cause is whatever came last, which may be another customer's or a tick
+            case TagChanged():
+                yield from self._behind_tag(body)
+            case PlanChanged():
+                yield from self._behind_plan(body)
+                return
+            case CongestionEventChanged():
+                yield from self._behind_event(body, message)
+                return
+            case FlowgateAssessed():
+                yield self._archive.message(body.reading_id)
+            case ViolationFound():
+                yield self._latest(TagChanged.TYPE, body.tag_id)
+                return
+            case UnauthorizedIncreaseFound():
+                yield from (self._latest(TagChanged.TYPE, tag_id) for tag_id in body.tag_ids)
+                return
+        if envelope.cause:
+            yield from self._plans_made_with(message)
+            yield self._archive.message(envelope.cause)
+
+    def _behind_record(self, record: RecordPosted) -> _Found:
+        yield from (
+            self._latest(finding.TYPE, record.finding_id) for finding in (ViolationFound, UnauthorizedIncreaseFound)
+        )
+        yield from (self._latest(TagChanged.TYPE, tag_id) for tag_id in record.tag_ids)
+        if order := record.redispatch:
+            yield from (self._latest(PlanChanged.TYPE, plan_id) for plan_id in order.plan_ids)
+            filings = MessageFilter(
+                [FileCosts.TYPE, ReviewCosts.TYPE], subject=order.event_id, customer=record.customer
+            )
+            for stored in self._versions(filings):
+                filed = stored.envelope.body
+                if isinstance(filed, FileCosts | ReviewCosts) and (filed.resource_id, filed.direction) == (
+                    order.resource_id,
+                    order.direction,
+                ):
+                    yield stored
+        yield self._latest(RecordPosted.TYPE, record.reverses or record.replaces)
+
+    def _behind_tag(self, changed: TagChanged) -> _Found:
+        tag = changed.record.tag
+        if tag.redispatch:
+            yield self._latest(PlanChanged.TYPE, tag.redispatch.plan_id)
+        yield from self._commands_about(tag.tag_id)
+
+    def _behind_plan(self, plan: PlanChanged) -> _Found:
+        yield self._archive.message(plan.reading_id)
+        yield from (self._archive.message(flow.reading_id) for flow in plan.account.flows if flow.reading_id)
+        yield from self._commands_about(plan.plan_id)
+        yield self._latest(CongestionEventChanged.TYPE, plan.event_id)
+
+    def _behind_event(self, event: CongestionEventChanged, message: StoredMessage) -> _Found:
+        """Its latest version gives every earlier one, and each gives the reading or the command that made it."""
+        versions = self._versions(MessageFilter([event.TYPE], subject=event.event_id))
+        if message.seq == versions[-1].seq:
+            yield from versions
+        yield from (self._archive.message(cause) for cause in (event.reading_id, message.envelope.cause) if cause)
+
+    def _plans_made_with(self, command: StoredMessage) -> _Found:
+        """Dispatch issues a plan and its curtailments in answer to one message, so they share their cause."""
+        route = ROUTE_OF_TYPE[command.type]
+        if route.public or route.is_input:
+            return
+        for stored in self._versions(MessageFilter([PlanChanged.TYPE], cause=command.envelope.cause)):
+            yield self._latest(PlanChanged.TYPE, stored.subject)
+
+    def _commands_about(self, subject: str) -> _Found:
+        commands = [name for name, route in ROUTE_OF_TYPE.items() if route.to and not route.public]
+        yield from self._versions(MessageFilter(commands, subject=subject))
+
+    def _versions(self, wanted: MessageFilter) -> list[StoredMessage]:
+        return self._archive.messages(wanted, Paging(_MOST_VERSIONS)).items
+
+    def _latest(self, message_type: str, subject: str | None) -> StoredMessage | None:
+        return self._archive.last_message(MessageFilter([message_type], subject=subject)) if subject else None

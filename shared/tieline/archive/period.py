@@ -1,0 +1,119 @@
+"""A period's inputs, led by those that were still standing at its start, in a form that can be replayed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from sqlalchemy import or_, select
+
+from tieline.archive.kinds import EVENTS, REQUESTS, RESERVATIONS, TAGS
+from tieline.archive.queries import Archive, EntityFilter, MessageFilter, StoredMessage
+from tieline.archive.schema import entities, messages, ms_of
+from tieline.calendar import DAY, HOUR, QUARTER_HOUR
+from tieline.machine.engine import tick_at
+from tieline.messages import atc, congestion, dfs, dispatch, metering, prices, telemetry, usage
+from tieline.messages.base import Envelope, Message
+from tieline.messages.congestion import CongestionEventChanged, FlowgateRead
+from tieline.messages.system import AcknowledgeAlarm
+from tieline.routing.route import Inbox
+from tieline.routing.table import ROUTES
+from tieline.site.model import Site
+
+_INPUTS = tuple(route for route in ROUTES if route.is_input and route.message is not AcknowledgeAlarm)
+_STICKY_FIELDS = ("limit_mw", "reverse_limit_mw", "untagged_network_mw")
+_PASSING_ON = timedelta(seconds=2)
+_MONTH_AND_ITS_BILL = 62 * DAY
+
+
+def quiet_start(archive: Archive, site: Site, start: datetime) -> datetime:
+    """`start`, or if a congestion event was open then, a time before it at which none was."""
+    lead = QUARTER_HOUR + timedelta(seconds=site.congestion.persistence_seconds)
+    while True:
+        open_then = (
+            entity.envelope.body for entity in archive.all_entities(EVENTS, EntityFilter(since=start, until=start))
+        )
+        opened = [event.opened for event in open_then if isinstance(event, CongestionEventChanged)]
+        if not opened:
+            return start
+        start = min(opened) - lead
+
+
+def inputs_of(archive: Archive, start: datetime, stop: datetime) -> Iterator[Envelope]:
+    """In the order in which they were applied, with a tick wherever their own times would not move the clock."""
+    clock: datetime | None = None
+    for applied_at, envelope in _in_order(archive, start, stop):
+        if applied_at - envelope.time > _PASSING_ON and (clock is None or applied_at > clock):
+            yield tick_at(applied_at)
+            clock = applied_at
+        yield replace(envelope, time=min(envelope.time, applied_at))
+    yield tick_at(min(stop, archive.latest_time() or stop))
+
+
+def _in_order(archive: Archive, start: datetime, stop: datetime) -> Iterator[tuple[datetime, Envelope]]:
+    for stored in _standing(archive, start):
+        yield stored.applied_at, stored.envelope
+    first_read: set[str] = set()
+    for stored in archive.all_messages(
+        MessageFilter([route.message.TYPE for route in _INPUTS], since=start, until=stop)
+    ):
+        envelope = stored.envelope
+        if isinstance(reading := envelope.body, FlowgateRead) and reading.flowgate_id not in first_read:
+            first_read.add(reading.flowgate_id)
+            envelope = replace(envelope, body=_with_standing_limits(archive, reading, start))
+        yield stored.applied_at, envelope
+
+
+def _with_standing_limits(archive: Archive, reading: FlowgateRead, start: datetime) -> FlowgateRead:
+    """A limit that a reading leaves out stays as it was. The old reading that set it is not itself replayed."""
+    earlier = MessageFilter([FlowgateRead.TYPE], subject=reading.flowgate_id, until=start)
+    for name in _STICKY_FIELDS:
+        gives_it = ~messages.c.message.contains(f'"{name}":null', autoescape=True)
+        if getattr(reading, name) is None and (last := archive.last_message(earlier, gives_it)):
+            reading = reading.but(**{name: getattr(last.envelope.body, name)})
+    return reading
+
+
+def _standing(archive: Archive, start: datetime) -> Iterator[StoredMessage]:
+    """An input about a tag or a request stands for as long as that does; any other, until it lapses."""
+    lasting = [route for route in _INPUTS if not route.frequent]
+    about_entities = [route.message.TYPE for route in lasting if _is_about_an_entity(route.message, route.to[0])]
+    alive = select(entities.c.key).where(
+        entities.c.kind.in_([kind.name for kind in (TAGS, REQUESTS, RESERVATIONS)]),
+        entities.c.stop_ms >= ms_of(start - HOUR),  # the hour before is still being accounted for
+    )
+    still_about = or_(messages.c.type.not_in(about_entities), messages.c.subject.in_(alive))
+    earlier = MessageFilter([route.message.TYPE for route in lasting], until=start)
+    return (stored for stored in archive.all_messages(earlier, still_about) if _stands_at(stored.envelope.body, start))
+
+
+def _is_about_an_entity(message: type[Message], inbox: Inbox) -> bool:
+    names = {"tag", "tag_id", "request", "request_id"}
+    return inbox in (Inbox.TAGS, Inbox.RESERVATIONS) and not names.isdisjoint(message.model_fields)
+
+
+def _stands_at(body: Message, start: datetime) -> bool:
+    lapses_at = _lapses_at(body)
+    return lapses_at >= start if isinstance(lapses_at, datetime) else not lapses_at
+
+
+def _lapses_at(body: Message) -> datetime | bool:
+    """True if it lapses at once, and False if it never does, as is taken of a type that is not listed."""
+    match body:
+        case prices.PricesForecast() | prices.IndexPublished():
+            return max(hour.start for hour in body.prices) + DAY
+        case dispatch.UpdateOffer(standing=None):
+            return max(hour.start for hour in body.hours) + HOUR
+        case metering.MeterRead() | metering.SubmitSchedule():
+            return max(hour.start for hour in body.hours) + _MONTH_AND_ITS_BILL
+        case atc.SetAtc():
+            return body.start + len(body.mw) * body.hours_each * HOUR
+        case atc.SetTlrAvoidance():
+            return body.stop
+        case usage.SubmitForecast():
+            return datetime.fromisoformat(f"{body.day}T00:00Z") + 2 * DAY
+        case congestion.DeclareCongestionEvent() | dispatch.ExplainDenial() | telemetry.RequestTagUpdate():
+            return True
+        case atc.ReportAtc() | dfs.PriceDfs():
+            return True
+    # Events and plans from before a quiet start are over.
+    return hasattr(body, "event_id") or hasattr(body, "plan_id")
