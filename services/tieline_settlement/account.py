@@ -45,6 +45,7 @@ class Account(Model):
     """While it flows: the next midnight, when its record catches up."""
     check_at: Instant | None = None
     """The filing deadline, or when a missing price will be overdue."""
+    last_missing_hour: Instant | None = None
     overdue_day: date | None = None
     provisional: bool = False
     flags: tuple[Flag, ...] = ()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
@@ -30,12 +30,16 @@ class OpportunityHour:
         return self.mwh * exact(self.price)
 
 
-def index_window(kind: ResourceKind, direction: Direction, hour: datetime) -> list[datetime]:
+def look_ahead(kind: ResourceKind) -> timedelta:
     """Water can be kept for another hour, so hydro looks a day ahead. Any other resource takes its own hour."""
-    if kind is not ResourceKind.HYDRO:
+    return DAY if kind is ResourceKind.HYDRO else timedelta()
+
+
+def index_window(kind: ResourceKind, direction: Direction, hour: datetime) -> list[datetime]:
+    if not look_ahead(kind):
         return [hour]
     first = hour + HOUR if direction is Direction.INC else hour
-    return list(steps(first, first + DAY, HOUR))
+    return list(steps(first, first + look_ahead(kind), HOUR))
 
 
 def opportunity_hours(

@@ -17,6 +17,7 @@ from tieline_settlement.compensation import can_move
 from tieline_settlement.energy_index import EnergyIndex, price_conflicts
 from tieline_settlement.flows import Delivery, flows_of
 from tieline_settlement.ledger import Ledger
+from tieline_settlement.opportunity import look_ahead
 from tieline_settlement.review_notices import ReviewNotices
 from tieline_settlement.spans import name_hours
 
@@ -74,8 +75,13 @@ class Redispatch:
         if not (changed := self._index.take(message)):
             return
         for account in self.accounts.values():
-            if _may_use(account, changed) and (account.overdue_day or not account.ends_at):
+            if _may_use(account, changed) and (account.overdue_day or self._may_be_priced(account)):
                 self.settle(account, repost=False)
+
+    def _may_be_priced(self, account: Account) -> bool:
+        """Spares a hydro account 24 assessments while its window fills hour by hour."""
+        awaited = account.last_missing_hour
+        return account.ends_at is None and (awaited is None or self._index.price(awaited) is not None)
 
     def _tick(self, _: Tick) -> None:
         now = self._context.now
@@ -123,7 +129,10 @@ class Redispatch:
         if assessment.awaits_filing:
             checks.append(assessment.deadline)
         return account.but(
-            check_at=min(checks, default=None), overdue_day=overdue_day, provisional=bool(assessment.waiting_for())
+            check_at=min(checks, default=None),
+            last_missing_hour=max(missing, default=None),
+            overdue_day=overdue_day,
+            provisional=bool(assessment.waiting_for()),
         )
 
     def refresh_estimates(self) -> None:
@@ -151,6 +160,6 @@ def _may_use(account: Account, hours: list[datetime]) -> bool:
     for tag in account.tags.values():
         if tag.flows:
             first = bisect_left(hours, tag.flows[0].start - HOUR)
-            if first < len(hours) and hours[first] < tag.flows[-1].stop + DAY:
+            if first < len(hours) and hours[first] < tag.flows[-1].stop + look_ahead(tag.order.kind):
                 return True
     return False
