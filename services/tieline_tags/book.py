@@ -91,10 +91,12 @@ class Book:
 
     def _post(self, old: TagRecord | None, new: TagRecord) -> None:
         was_held = held_by(old)
-        rerouted = [old] if old and was_held and old.tag.segments != new.tag.segments else []
-        if rerouted or was_held != held_by(new):
+        moved = (
+            [old] if old and was_held and (old.tag.segments, old.tag.span) != (new.tag.segments, new.tag.span) else []
+        )
+        if moved or was_held != held_by(new):
             self.ledger.replace(old, new)
-            for record in (*rerouted, new) if new.tag.is_dynamic else ():
+            for record in (*moved, new) if new.tag.is_dynamic else ():
                 for listener in self.on_dynamic_capacity_change:
                     listener(record)
 

@@ -19,7 +19,6 @@ from tieline_tags.paths import own_pair
 from tieline_tags.profiles import Level, clipped, excess, joined, side_by_side, spliced
 from tieline_tags.timeline import Timeline
 
-_MOST_DAYS_AHEAD = 31
 _CHECKED_THROUGH = "checked_through"
 
 
@@ -110,8 +109,6 @@ class Forecasts:
             yield f"wrong number of hours: {request.day} has {len(hours)}, not {len(request.hourly_mw)}"
         if hours[-1] < self._timeline.first_open_hour():
             yield f"too late: no hour of {request.day} can still be changed"
-        if hours[0] > self._context.now + _MOST_DAYS_AHEAD * DAY:
-            yield f"too early: a forecast is taken at most {_MOST_DAYS_AHEAD} days ahead"
 
     def _contract_faults(
         self, request: SubmitForecast, rights: Rights | None, profile: Profile, old: ForecastChanged | None
@@ -137,8 +134,7 @@ class Forecasts:
     def follow_tag(self, record: TagRecord) -> None:
         """Say again what part of a forecast is untagged, when a dynamic tag between its points has changed."""
         pair = (record.tag.customer, *own_pair(self._site, record.tag))
-        today = self._site.calendar.day_of(self._context.now)
-        for key in (_id_of(*pair, today + n * DAY) for n in range(_MOST_DAYS_AHEAD + 2) if len(self._forecasts)):
+        for key in (_id_of(*pair, day) for day in self._timeline.days_of(*record.tag.span)):
             if row := self._forecasts.get(key):
                 untagged = joined(self._untagged(row.standing, row.standing.profile))
                 if untagged != row.standing.untagged:

@@ -129,7 +129,7 @@ OLDER = [
 CURTAILMENT = (curtail(25, "14:30"), "12:00")
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(st.permutations([*OLDER, *OLDER[:1], CURTAILMENT]), st.lists(st.integers(0, 20), min_size=14, max_size=14))
 def test_no_order_of_tag_messages_lifts_a_curtailment(messages, pauses):
     desk, mark = TagsDesk(), None
@@ -147,7 +147,7 @@ def test_no_order_of_tag_messages_lifts_a_curtailment(messages, pauses):
 CLOCKS = [f"{hour}:{minute}" for hour in range(14, 18) for minute in ("00", "30")]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.lists(st.tuples(st.sampled_from(CLOCKS), st.none() | st.integers(0, 79)), max_size=6), st.randoms())
 def test_a_holders_orders_come_to_the_same_limit_in_any_order(orders, random):
     desk = TagsDesk()

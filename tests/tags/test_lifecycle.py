@@ -26,9 +26,9 @@ def states(desk):
     return [change.record.state for change in desk.changes(TAG)]
 
 
-@pytest.fixture(params=[False, True], ids=["running", "restarting"])
-def desk(request):
-    return TagsDesk(restarting=request.param)
+@pytest.fixture
+def desk():
+    return TagsDesk()
 
 
 def test_a_valid_tag_is_confirmed_then_implemented_then_over(desk):

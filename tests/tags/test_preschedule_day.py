@@ -31,7 +31,8 @@ def lower_beta(version, *rows):
 
 
 def limit_signals(desk, clock):
-    signals = (said for said in desk.tick(wednesday(clock)) if isinstance(said, SignalsSent))
+    desk.tick(wednesday(clock))
+    signals = (said for said in desk.tick(desk.now + timedelta(seconds=4)) if isinstance(said, SignalsSent))
     limits = {signal.transfer_id: signal.limit_mw for signal in signals}
     return [limits.get(transfer) for transfer in ("A-SOUTH", "B-SOUTH", "C-SOUTH")]
 

@@ -71,7 +71,6 @@ def test_a_forecast_and_the_dynamic_tag_that_carries_it_are_counted_once(desk):
         (forecast(1, customer="BETA", contract="NT", pod="NOWHERE"), "unknown point"),
         (forecast(1, hourly_mw=[1] * 25), "wrong number of hours"),
         (forecast(1, day="2024-04-08"), "too late"),
-        (forecast(1, day="2024-06-01"), "too early"),
     ],
 )
 def test_a_faulty_forecast_is_denied_with_its_cause(desk, bad, kind):
