@@ -61,11 +61,8 @@ class TagFlows:
         self._marks = np.array([seconds(instant) for instant in self.instants])
         self._places = len(ledger.places) + 1
         now, last, ramp_seconds = int(self._marks[0]), int(self._marks[-1]), int(ramp.total_seconds())
-        rows, columns = ledger.between(now - ramp_seconds, last), ledger.columns
-
-        changing = columns[:, rows[(columns[Column.START][rows] > now) | (columns[Column.STOP][rows] <= last)]]
-        scheduled = self._injections(changing, changing[Column.UNCUT])
-        relieved = columns[:, rows[columns[Column.UNCUT][rows] != columns[Column.FLOW][rows]]]
+        scheduled = ledger.uncut_injections(self._marks.tolist())
+        relieved = ledger.relieved_between(now - ramp_seconds, last)
         cut = relieved[Column.UNCUT] - relieved[Column.FLOW]
         # A linear ramp shows the average of what was ordered over the last ramp time.
         lasted = np.minimum(relieved[Column.STOP], now) - np.maximum(relieved[Column.START], now - ramp_seconds)
@@ -102,7 +99,7 @@ class TagImpacts:
 
     def __init__(self, ledger: Ledger, at: datetime, factors: Factors, direction: FlowDirection) -> None:
         self._ledger = ledger
-        rows = ledger.between(seconds(at), seconds(at))
+        rows = ledger.rows_at(seconds(at))
         self._rows = rows[ledger.columns[Column.KIND][rows] != Kind.FORECAST]
         sources, sinks = self._column(Column.SOURCE), self._column(Column.SINK)
         self._factors = direction.sign * (factors.whole[sources] - factors.whole[sinks])

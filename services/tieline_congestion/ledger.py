@@ -1,6 +1,6 @@
 """Every live step of every tag in integer columns, so that sums are fast and do not depend on order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -34,6 +34,7 @@ class Ledger:
         self.version = 0
         self._rows: dict[str, list[int]] = {}
         self._free: list[int] = []
+        self._uncut_at: dict[int, Whole] = {}
 
     def enter(self, tag_id: str, schedule: Schedule, use_mw: int | None) -> None:
         self.remove(tag_id)
@@ -46,17 +47,43 @@ class Ledger:
             self.columns[:, row] = (step.start, step.stop, *path, min(step.uncut_mw, used), min(step.flow_mw, used))
             self.tag_ids[row] = tag_id
             rows.append(row)
+            self._count(row, 1)
 
     def remove(self, tag_id: str) -> None:
         self.version += 1
         for row in self._rows.pop(tag_id, ()):
+            self._count(row, -1)
             self.columns[Column.STOP, row] = 0
             self._free.append(row)
 
-    def between(self, first: int, last: int) -> Whole:
-        """The rows of the steps that flow at some time from `first` to `last`, both included."""
+    def rows_at(self, at: int) -> Whole:
         columns = self.columns[:, : len(self.tag_ids)]
-        return np.flatnonzero((columns[Column.STOP] > first) & (columns[Column.START] <= last))
+        return np.flatnonzero((columns[Column.STOP] > at) & (columns[Column.START] <= at))
+
+    def relieved_between(self, first: int, last: int) -> Whole:
+        """The columns of the steps that relief cuts or adds at some time from `first` to `last`, both included."""
+        columns = self.columns[:, : len(self.tag_ids)]
+        flowing = (columns[Column.STOP] > first) & (columns[Column.START] <= last)
+        return self.columns.take(np.flatnonzero(flowing & (columns[Column.UNCUT] != columns[Column.FLOW])), axis=1)
+
+    def uncut_injections(self, instants: Sequence[int]) -> Whole:
+        """Each place's net MW at each instant, with no relief. These are kept current until others are asked for."""
+        kept = self._uncut_at
+        self._uncut_at = {at: kept[at] if at in kept else self._sum_uncut(at) for at in instants}
+        return np.array([self._uncut_at[at] for at in instants])
+
+    def _sum_uncut(self, at: int) -> Whole:
+        rows, size = self.rows_at(at), len(self.places) + 1
+        mw = self.columns[Column.UNCUT][rows]
+        given, taken = (np.bincount(self.columns[end][rows], mw, size) for end in (Column.SOURCE, Column.SINK))
+        return (given - taken).astype(np.int64)
+
+    def _count(self, row: int, sign: int) -> None:
+        start, stop, source, sink, _, _, uncut_mw, _ = self.columns[:, row].tolist()
+        for at, injections in self._uncut_at.items():
+            if start <= at < stop:
+                injections[source] += sign * uncut_mw
+                injections[sink] -= sign * uncut_mw
 
     def _new_row(self) -> int:
         row = len(self.tag_ids)

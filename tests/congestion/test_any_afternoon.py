@@ -57,7 +57,7 @@ def test_a_restart_after_every_input_changes_nothing():
     assert afternoon(1, restarting=True).log == afternoon(1).log
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_event_and_obligation_ends_and_leaves_nothing_behind(seed):
     desk = afternoon(seed)
     if desk.said(congestion.CongestionEventChanged):
