@@ -129,3 +129,17 @@ def test_check_warns_of_what_has_no_effect(tmp_path):
         "budget.xlsx is not one of the site's tables, and is not read",
         "the point B has no shift factor on any flowgate, so it counts as 0 on each",
     ]
+
+
+def test_check_says_which_way_each_resource_can_move(tmp_path):
+    resources = (
+        "id,customer,kind,point,designated_from,designated_until,inc_mw,dec_mw\n"
+        "DAM,X,hydro,C,2020-01-01,2030-01-01,50,50\n"
+        "WIND,X,variable,A,2020-01-01,2030-01-01,0,50\n"
+        "BRIEF,X,hydro,A,2020-01-01,2021-01-01,50,50\n"
+    )
+    folder = small(tmp_path, {"resources.csv": resources})
+    found = tieline("check", folder, "--json").json()["eligibility"]
+    ways = {name: (verdict["inc"], verdict["dec"]) for name, verdict in found.items()}
+    assert ways == {"DAM": (True, True), "WIND": (False, True), "BRIEF": (False, False)}
+    assert "not more than one year" in tieline("check", folder).out

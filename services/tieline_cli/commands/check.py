@@ -9,6 +9,7 @@ import typer
 from tieline.site.folder import load_site, site_folder, site_tables, table_files, unread_files
 from tieline.site.model import Site
 from tieline_cli.output import JsonOption, print_json, print_table, say
+from tieline_dispatch.eligibility import site_verdicts
 
 
 def _warnings(site: Site, folder: Path) -> Iterator[str]:
@@ -35,8 +36,11 @@ def command(
         for table in site_tables()
     ]
     warnings = list(_warnings(site, folder))
+    verdicts = site_verdicts(site)
     if as_json:
-        print_json({"id": site.id, "name": site.name, "tables": tables, "warnings": warnings, "site": site})
+        eligibility = {name: verdict._asdict() for name, verdict in verdicts.items()}
+        summary = {"id": site.id, "name": site.name, "tables": tables, "eligibility": eligibility}
+        print_json(summary | {"warnings": warnings, "site": site})
         return
     say(f"{site.name} ({site.id})", "bold")
     say(f"Provider {site.provider}, {site.time_zone}, {site.dispatch.mode} mode, method {site.dispatch.method}")
@@ -50,6 +54,8 @@ def command(
             for gate in site.flowgates
         ),
     )
+    if verdicts:
+        print_table("", ("Resource", "Redispatch"), ((name, verdict.reason) for name, verdict in verdicts.items()))
     for warning in warnings:
         say(f"warning: {warning}", "yellow")
     say("The site is valid.")
