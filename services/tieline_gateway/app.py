@@ -53,6 +53,9 @@ def metrics(request: Request) -> Response:
 
 
 class _Console(StaticFiles):
+    def get_directories(self, *_: object, **__: object) -> list[str | os.PathLike[str]]:
+        return [Path(__file__).with_name("console")]
+
     async def get_response(self, path: str, scope: Scope) -> Response:
         """Whatever no route took ends here."""
         if scope["path"].startswith(API) or "\0" in path:
@@ -106,5 +109,5 @@ def gateway(backend: Backend) -> FastAPI:
     for kind in _EXPECTED:
         app.add_exception_handler(kind, _answer)
     app.add_middleware(Guard, doorkeeper=backend.doorkeeper, metrics=app.state.metrics)
-    app.mount("/", _Console(directory=Path(__file__).with_name("console"), html=True, check_dir=False))
+    app.mount("/", _Console(html=True))
     return app

@@ -40,7 +40,9 @@ def test_a_batch_that_is_read_again_changes_nothing(history):
 
 def test_extreme_but_valid_values_cannot_fail_the_write(history):
     longest = "".join(chr(0x1F300 + n) for n in range(256))
-    event = specimen(CongestionEventChanged, event_id=longest, revision=2**64 - 1, reason="'); DROP TABLE messages; %s :x")
+    event = specimen(
+        CongestionEventChanged, event_id=longest, revision=2**64 - 1, reason="'); DROP TABLE messages; %s :x"
+    )
     history.store(event, id=longest, cause=longest)
     history.store(event.but(event_id="low", revision=-(10**18)))
     assert [entity.key for entity in history.entities(EVENTS)] == [longest, "low"]
