@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieline.messages.dispatch import OfferTerms
-from tieline.site.dispatch import Resource
+from tieline.site.dispatch import INC_KINDS, Resource
 from tieline.site.model import Site
 from tieline.terms import ResourceKind
 from tieline_dispatch.planner.grid import Grid, Ints, to_units
@@ -29,10 +29,6 @@ class Verdict(NamedTuple):
     inc: bool
     dec: bool
     reason: str
-
-
-def may_inc(kind: ResourceKind) -> bool:
-    return kind in (ResourceKind.HYDRO, ResourceKind.THERMAL)
 
 
 def candidate_of(resource: Resource, terms: OfferTerms) -> Candidate:
@@ -65,7 +61,7 @@ def judge(
 def _verdict(candidate: Candidate, bar: str | None) -> Verdict:
     if bar:
         return Verdict(False, False, bar)
-    if may_inc(candidate.kind):
+    if candidate.kind in INC_KINDS:
         return Verdict(True, True, "Eligible for INC and DEC.")
     return Verdict(False, True, f"Eligible for DEC only, as a {candidate.kind} resource.")
 
@@ -87,7 +83,7 @@ def _bar(candidate: Candidate, day: date | None) -> str | None:
 def _effective(candidates: Sequence[Candidate], grid: Grid, least: int) -> list[bool]:
     """A pair counts on a flowgate in either direction, since either can be congested."""
     effective = np.full(len(candidates), least == 0)
-    inc_mw = np.array([one.inc_mw * may_inc(one.kind) for one in candidates], dtype=np.int64)
+    inc_mw = np.array([one.inc_mw * (one.kind in INC_KINDS) for one in candidates], dtype=np.int64)
     dec_mw = np.array([one.dec_mw for one in candidates], dtype=np.int64)
     for factors in grid.factors[:, grid.columns(one.point for one in candidates)]:
         for own_mw, partner_mw in ((inc_mw, dec_mw), (dec_mw, inc_mw)):

@@ -13,7 +13,7 @@ from tieline.messages.prices import HourlyPrice, PricesForecast
 from tieline.site.dispatch import Resource
 from tieline.terms import ResourceKind
 from tieline_dispatch.cut_book import CutBook
-from tieline_dispatch.eligibility import Verdict, candidate_of, judge, may_inc
+from tieline_dispatch.eligibility import Verdict, candidate_of, judge
 from tieline_dispatch.network import Network
 from tieline_dispatch.offer_terms import MarketForecast, capability_mw, market_forecast, overlaid, priced_offer
 from tieline_dispatch.planner.problem import Offer
@@ -47,7 +47,7 @@ class OfferBook:
         resource, now = self._settings.resource_by_id.get(update.resource_id), self._context.now
         if resource is None or resource.customer != update.customer:
             raise Refused(f"{update.customer} has no resource {update.resource_id}")
-        if not may_inc(resource.kind) and any(terms and terms.inc_mw for terms in (update.standing, *update.hours)):
+        if not resource.can_inc and any(terms and terms.inc_mw for terms in (update.standing, *update.hours)):
             raise Refused(f"{resource.id} is a {resource.kind} resource, which can only DEC; leave inc_mw out")
         if any(hour.start > now + _FURTHEST_AHEAD for hour in update.hours):
             raise Refused(f"terms can be given at most {_FURTHEST_AHEAD.days} days ahead")

@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from copy import copy
 from decimal import Decimal
+from itertools import repeat
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from tieline.terms import FlowDirection, Priority
 from tieline_dispatch.planner.grid import Ints, flow_changes, to_units
-from tieline_dispatch.planner.problem import Gate, Pair, Problem, Reach
+from tieline_dispatch.planner.problem import Gate, Pair, Problem, Reach, Schedule
 from tieline_dispatch.planner.stack import Side
 
 RANK_OF = {priority: rank for rank, priority in enumerate(Priority)}
@@ -34,7 +36,7 @@ class Limit(NamedTuple):
 
 
 def _ints(values: Iterable[int]) -> Ints:
-    return np.array(list(values), dtype=np.int64)
+    return np.fromiter(values, np.int64)
 
 
 def _limits_of(row: int, gate: Gate, margin_mw: Decimal, widest_reach: Reach) -> Iterable[Limit]:
@@ -67,16 +69,19 @@ class Board:
         self.needed: dict[Limit, int] = {}
         self.pairs: list[Pair] = []
         self._transfer_factors: dict[Limit, Ints] = {}
+        self._eligible: dict[tuple[Limit, int | None], Ints] = {}
 
-        self.schedules = tags = sorted(problem.schedules, key=lambda tag: tag.id)
-        self.sources, self.sinks = grid.columns([tag.source for tag in tags]), grid.columns([tag.sink for tag in tags])
-        self.ranks = _ints([RANK_OF[tag.priority] for tag in tags])
-        self.mw, self.use_mw = _ints([tag.mw for tag in tags]), _ints([tag.use_mw for tag in tags])
-        self.cut_mw = _ints([tag.cut_mw for tag in tags])
+        self.schedules = tags = sorted(problem.schedules, key=itemgetter(0))
+        ids, sources, sinks, priorities, mw, use_mw, cut_mw, cut_for = (
+            list(map(itemgetter(field), tags)) for field in range(len(Schedule._fields))
+        )
+        self.sources, self.sinks = grid.columns(sources), grid.columns(sinks)
+        self.ranks = _ints(map(RANK_OF.__getitem__, priorities))
+        self.mw, self.use_mw, self.cut_mw = _ints(mw), _ints(use_mw), _ints(cut_mw)
         self.first_cut_mw, self.first_use_mw = self.cut_mw.copy(), self.use_mw.copy()
         self.resupplied_mw = np.zeros_like(self.mw)
         row_of: dict[str | None, int] = {gate.id: row for row, gate in enumerate(gates)}
-        self.cut_for = _ints([row_of.get(tag.cut_for, -1) for tag in tags])
+        self.cut_for = _ints(map(row_of.get, cut_for, repeat(-1)))
         self._first_cut_for = self.cut_for.copy()
         self._cut_mw_by_row: dict[int, Ints] = {}
 
@@ -87,7 +92,7 @@ class Board:
         self._inc_mw, self._dec_mw = _ints([o.inc_mw for o in offers]), _ints([o.dec_mw for o in offers])
         self.moved_mw = np.zeros_like(self._inc_mw)
         carried = [(place, offer) for place, offer in enumerate(offers) if offer.tag_ids]
-        place_of = {tag.id: place for place, tag in enumerate(tags)} if carried else {}
+        place_of = {tag_id: place for place, tag_id in enumerate(ids)} if carried else {}
         self._carriers = {
             place: _ints(place_of[tag_id] for tag_id in offer.tag_ids if tag_id in place_of) for place, offer in carried
         }
@@ -124,9 +129,13 @@ class Board:
             self._transfer_factors[limit] = row[self.sources] - row[self.sinks]
         return self._transfer_factors[limit]
 
-    def cuttable(self, limit: Limit) -> Ints:
-        """The tags at or over the threshold that have MW left to cut."""
-        return np.flatnonzero((self.transfer_factors(limit) >= self.threshold) & (self.cut_mw < self.mw))
+    def cuttable(self, limit: Limit, rank: int | None = None) -> Ints:
+        """The tags of one level, or of all the non-firm ones, that reach the threshold and have MW left to cut."""
+        if (limit, rank) not in self._eligible:
+            in_level = self.ranks < POINT_TO_POINT if rank is None else self.ranks == rank
+            self._eligible[limit, rank] = np.flatnonzero(in_level & (self.transfer_factors(limit) >= self.threshold))
+        tags = self._eligible[limit, rank]
+        return tags[self.cut_mw[tags] < self.mw[tags]]
 
     def cut_mw_for(self, limit: Limit) -> Ints:
         """The part of each tag's cut that was made for this flowgate."""

@@ -35,7 +35,7 @@ class Curtailment:
         for limit in board.limits:
             gate = board.problem.gates[limit.row]
             if gate.firm_relief and gate.called is limit.direction:
-                tags = self._non_firm(limit)
+                tags = self.board.cuttable(limit)
                 self._cut(tags, board.mw[tags], limit)
 
     def cut_non_firm(self) -> None:
@@ -46,7 +46,7 @@ class Curtailment:
             turns = []
             for place, limit in enumerate(self.congested()):
                 if limit not in ranks:
-                    ranks[limit] = np.flatnonzero(np.bincount(self.board.ranks[self._non_firm(limit)])).tolist()
+                    ranks[limit] = np.flatnonzero(np.bincount(self.board.ranks[self.board.cuttable(limit)])).tolist()
                 if ranks[limit]:
                     turns.append((ranks[limit][0], place, limit))
             if not turns:
@@ -76,24 +76,20 @@ class Curtailment:
         self.last_resort_mw += np.where(board.ranks == POINT_TO_POINT, board.cut_mw - before_mw, 0)
 
     def may_cut_firm(self, limit: Limit) -> bool:
-        return limit.reach is Reach.FIRM and not len(self._non_firm(limit))
+        return limit.reach is Reach.FIRM and not len(self.board.cuttable(limit))
 
     def may_redispatch(self, limit: Limit) -> bool:
         """Redispatch also stands in for non-firm cuts that another flowgate cannot bear."""
-        return limit.reach is Reach.FIRM and all(tag in self.held_back for tag in self._non_firm(limit).tolist())
-
-    def _non_firm(self, limit: Limit) -> Ints:
-        tags = self.board.cuttable(limit)
-        return tags[self.board.ranks[tags] < POINT_TO_POINT]
+        return limit.reach is Reach.FIRM and all(tag in self.held_back for tag in self.board.cuttable(limit).tolist())
 
     def _point_to_point_share(self, limit: Limit) -> int:
         board, gate = self.board, self.board.problem.gates[limit.row]
         earlier = gate.firm_relief if gate.firm_relief and gate.called is limit.direction else FirmRelief()
         point_to_point_cut, network_cut, redispatched = map(to_units, earlier)
-        tags, factors = board.cuttable(limit), board.transfer_factors(limit)
+        factors = board.transfer_factors(limit)
         point_to_point, network = (
             exact_dot(factors[level], board.use_mw[level])
-            for level in (tags[board.ranks[tags] == rank] for rank in (POINT_TO_POINT, NETWORK))
+            for level in (board.cuttable(limit, rank) for rank in (POINT_TO_POINT, NETWORK))
         )
         point_to_point += point_to_point_cut
         network += network_cut + to_units(gate.untagged_network_mw)
@@ -107,8 +103,7 @@ class Curtailment:
         """Take `needed` from one level. False if the level ran out first."""
         board = self.board
         goal = board.flow(limit) - needed
-        tags = board.cuttable(limit)
-        tags = tags[board.ranks[tags] == rank]
+        tags = board.cuttable(limit, rank)
         while len(tags) and board.flow(limit) > goal:
             # Earlier cuts for this flowgate count toward a tag's share; cuts for others only make the tag smaller.
             for_others = board.cut_mw[tags] - board.cut_mw_for(limit)[tags]

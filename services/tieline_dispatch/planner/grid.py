@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ UNIT = 10**12
 """Factors and flows are held in this many parts of 1, the precision to which a factor is read."""
 _HALF_WORD = 10**6
 _PLACES = 12
+_MOST_MW_IN_ONE_WORD = 2**63 // (20 * UNIT)  # a transfer's factor is at most 20
 
 
 def to_units(number: Decimal) -> int:
@@ -23,7 +25,9 @@ def from_units(units: int) -> Decimal:
 
 
 def exact_dot(factors: Ints, mw: Ints) -> int:
-    """A sum of factors times MW, in two halves because the whole can pass 64 bits."""
+    """A sum of factors times MW, in two halves when the whole could pass 64 bits."""
+    if np.abs(mw).sum() <= _MOST_MW_IN_ONE_WORD:
+        return int(factors @ mw)
     high, low = np.divmod(factors, _HALF_WORD)
     return int(high @ mw) * _HALF_WORD + int(low @ mw)
 
@@ -42,8 +46,7 @@ class Grid:
             self.factors[row, self.columns(by_point)] = np.rint(scaled)
 
     def columns(self, points: Iterable[str]) -> Ints:
-        column_of = self._column_of.get
-        return np.array([column_of(point, 0) for point in points], dtype=np.int64)
+        return np.fromiter(map(self._column_of.get, points, repeat(0)), np.int64)
 
     def transfer_factor(self, flowgate_id: str, source: str, sink: str) -> int:
         row = self.factors[self.row_of[flowgate_id]]
@@ -58,7 +61,7 @@ class Grid:
 def flow_changes(factors: Ints, columns: Ints, mw: Ints) -> list[int]:
     """For each row of `factors`, the exact effect of injecting `mw` at `columns`."""
     net = np.bincount(columns, mw, factors.shape[1]).astype(np.int64)
-    moved = np.flatnonzero(net)
-    high, low = np.divmod(factors[:, moved], _HALF_WORD)
-    halves = zip((high @ net[moved]).tolist(), (low @ net[moved]).tolist(), strict=True)
-    return [upper * _HALF_WORD + lower for upper, lower in halves]
+    if np.abs(net).sum() > _MOST_MW_IN_ONE_WORD:
+        return [exact_dot(row, net) for row in factors]
+    changes: list[int] = (factors @ net).tolist()
+    return changes

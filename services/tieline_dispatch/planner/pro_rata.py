@@ -12,7 +12,8 @@ def pro_rata(needed: int, factors: Ints, mw: Ints, idle_mw: Ints) -> Ints:
     """
     if exact_dot(factors, mw - idle_mw) <= needed:
         return mw
-    sizes, size_of = np.unique(mw, return_inverse=True)
+    sizes = np.flatnonzero(np.bincount(mw))
+    size_of = np.searchsorted(sizes, mw)
     # Leaving out the tags that the fraction does not reach can only lower it, so this settles in a few rounds.
     reached = mw > idle_mw
     while True:

@@ -36,7 +36,7 @@ def objection(
     known = set(held_back)
     for flowgate_id in sorted(firm_on):
         for tag in board.cuttable(limit_of[flowgate_id]).tolist():
-            if board.ranks[tag] < POINT_TO_POINT and board.schedules[tag].id not in known:
+            if board.schedules[tag].id not in known:
                 return f"the non-firm tag {board.schedules[tag].id} would still flow on {flowgate_id}"
     harmed = (board.name(limit) for limit in board.harmed() if board.name(limit) not in overloads)
     return next((f"it would now put {name} over its limit" for name in harmed), None)

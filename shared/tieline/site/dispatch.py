@@ -16,6 +16,8 @@ from tieline.terms import ResourceKind
 if TYPE_CHECKING:
     from tieline.site.model import Site
 
+INC_KINDS = (ResourceKind.HYDRO, ResourceKind.THERMAL)
+
 
 class Resource(OfferTerms):
     """A designated network resource, with the terms that hold until its customer sends others."""
@@ -31,6 +33,10 @@ class Resource(OfferTerms):
     controllable: bool = Field(True, description="Its output can be moved within 10 minutes.")
     exemption: Text = Field("", description="Why the provider has excused it from redispatch, if it has.")
     contract: Name | None = Field(None, description="The network service contract that its Emergency e-Tags name.")
+
+    @property
+    def can_inc(self) -> bool:
+        return self.kind in INC_KINDS
 
     @model_validator(mode="after")
     def _designation_runs_forward(self) -> Self:
