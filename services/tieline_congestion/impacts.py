@@ -64,10 +64,8 @@ class TagFlows:
         scheduled = ledger.uncut_injections(self._marks.tolist())
         relieved = ledger.relieved_between(now - ramp_seconds, last)
         cut = relieved[Column.UNCUT] - relieved[Column.FLOW]
-        # A linear ramp shows the average of what was ordered over the last ramp time.
-        lasted = np.minimum(relieved[Column.STOP], now) - np.maximum(relieved[Column.START], now - ramp_seconds)
-        shown = self._by_place(relieved, cut * np.maximum(lasted, 0), 0, 1) / ramp_seconds
         emergency = relieved[Column.KIND] == Kind.EMERGENCY
+        shown = self._by_place(relieved, _shown_mw_seconds(relieved, now, ramp_seconds), 0, 1) / ramp_seconds
         curtailed, redispatched = (self._injections(relieved, cut * kind) for kind in (~emergency, emergency))
         for index in range(2, len(self.instants)):
             # Emergency e-Tags are written only a little way ahead and then renewed, so they are taken to go on.
@@ -92,6 +90,15 @@ class TagFlows:
         offset, size = line * self._places, lines * self._places
         given, taken = (np.bincount(offset + columns[end], mw, size) for end in (Column.SOURCE, Column.SINK))
         return (given - taken).astype(np.float64).reshape(lines, self._places)
+
+
+def _shown_mw_seconds(columns: Whole, now: int, ramp: int) -> Whole:
+    """The relief that each step shows by now, times the ramp. A tag that starts already cut has nothing to ramp."""
+    start, stop, cut = columns[Column.START], columns[Column.STOP], columns[Column.UNCUT] - columns[Column.FLOW]
+    lasted = np.maximum(np.minimum(stop, now) - np.maximum(start, now - ramp), 0)
+    to_come = np.where(start <= now, np.maximum(start + ramp - now, 0), 0)
+    curtailed = cut * ramp * ((start <= now) & (now < stop)) - columns[Column.RAMPED] * to_come
+    return np.where(columns[Column.KIND] == Kind.EMERGENCY, cut * lasted, curtailed)
 
 
 class TagImpacts:

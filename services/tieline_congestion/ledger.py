@@ -22,6 +22,8 @@ class Column(IntEnum):
     KIND = 5
     UNCUT = 6
     FLOW = 7
+    RAMPED = 8
+    """How far a change of relief, and not of the schedule, lowers the flow at the step's start."""
 
 
 class Ledger:
@@ -41,10 +43,17 @@ class Ledger:
         source, sink = (self.places.get(point, len(self.places)) for point in (schedule.source, schedule.sink))
         path = (source, sink, PRIORITIES.index(schedule.priority), schedule.kind)
         rows = self._rows[tag_id] = []
+        last_stop = last_uncut = last_flow = 0
         for step in schedule.steps:
             row = self._free.pop() if self._free else self._new_row()
             used = step.energy_mw if use_mw is None else use_mw
-            self.columns[:, row] = (step.start, step.stop, *path, min(step.uncut_mw, used), min(step.flow_mw, used))
+            uncut, flow = min(step.uncut_mw, used), min(step.flow_mw, used)
+            steady = min(uncut, last_uncut) if last_stop == step.start else 0
+            ramped = min(steady, last_flow) - min(steady, flow)
+            if step.cut_from_mw:
+                ramped = min(step.cut_from_mw, uncut) - flow
+            self.columns[:, row] = (step.start, step.stop, *path, uncut, flow, ramped)
+            last_stop, last_uncut, last_flow = step.stop, uncut, flow
             self.tag_ids[row] = tag_id
             rows.append(row)
             self._count(row, 1)
@@ -61,10 +70,11 @@ class Ledger:
         return np.flatnonzero((columns[Column.STOP] > at) & (columns[Column.START] <= at))
 
     def relieved_between(self, first: int, last: int) -> Whole:
-        """The columns of the steps that relief cuts or adds at some time from `first` to `last`, both included."""
+        """The columns of the steps that relief changes at some time from `first` to `last`, both included."""
         columns = self.columns[:, : len(self.tag_ids)]
         flowing = (columns[Column.STOP] > first) & (columns[Column.START] <= last)
-        return self.columns.take(np.flatnonzero(flowing & (columns[Column.UNCUT] != columns[Column.FLOW])), axis=1)
+        relieved = (columns[Column.UNCUT] != columns[Column.FLOW]) | (columns[Column.RAMPED] != 0)
+        return self.columns.take(np.flatnonzero(flowing & relieved), axis=1)
 
     def uncut_injections(self, instants: Sequence[int]) -> Whole:
         """Each place's net MW at each instant, with no relief. These are kept current until others are asked for."""
@@ -79,7 +89,7 @@ class Ledger:
         return (given - taken).astype(np.int64)
 
     def _count(self, row: int, sign: int) -> None:
-        start, stop, source, sink, _, _, uncut_mw, _ = self.columns[:, row].tolist()
+        start, stop, source, sink, _, _, uncut_mw, *_ = self.columns[:, row].tolist()
         for at, injections in self._uncut_at.items():
             if start <= at < stop:
                 injections[source] += sign * uncut_mw

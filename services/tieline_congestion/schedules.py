@@ -34,6 +34,8 @@ class Step(NamedTuple):
     uncut_mw: int
     """What would flow with no relief in force, which is nothing for an Emergency e-Tag."""
     flow_mw: int
+    cut_from_mw: int | None = None
+    """What it had begun to flow at `start`, where the cut came only then."""
 
 
 class Schedule(NamedTuple):
@@ -48,6 +50,17 @@ class Schedule(NamedTuple):
     def most_asked_mw(self, start: datetime, stop: datetime) -> int:
         first, last = seconds(start), seconds(stop)
         return max((step.asked_mw for step in self.steps if step.start < last and first < step.stop), default=0)
+
+    def following(self, earlier: "Schedule", now: datetime) -> "Schedule":
+        """Mark the cuts that came once their step had begun: they must ramp in, unlike one made beforehand."""
+        begun = {step.start: step for step in earlier.steps if step.start <= seconds(now)}
+        steps = []
+        for step in self.steps:
+            was = begun.get(step.start)
+            if was and step.flow_mw < step.uncut_mw and (was.cut_from_mw or was.flow_mw) > step.flow_mw:
+                step = step._replace(cut_from_mw=was.cut_from_mw or was.flow_mw)
+            steps.append(step)
+        return self._replace(steps=tuple(steps))
 
     def forgotten_at(self) -> datetime:
         return datetime.fromtimestamp(self.steps[-1].stop + _KEPT_SECONDS, UTC)
@@ -92,7 +105,7 @@ def _steps(record: TagRecord, kind: Kind, first: int) -> tuple[Step, ...]:
         asked = reserved[index] if kind is Kind.DYNAMIC else min(energy[index], reserved[index])
         uncut = min(asked, others[index])
         figures = (energy[index], asked, 0 if kind is Kind.EMERGENCY else uncut, min(uncut, relief[index]))
-        if steps and steps[-1].stop == start and steps[-1][2:] == figures:
+        if steps and steps[-1].stop == start and steps[-1][2:6] == figures:
             steps[-1] = steps[-1]._replace(stop=edges[index + 1])
         elif asked:
             steps.append(Step(start, edges[index + 1], *figures))

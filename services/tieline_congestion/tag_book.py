@@ -48,6 +48,7 @@ class TagBook:
             return None
         if _FIRST_TAG not in self._milestones:
             self._milestones.put(_FIRST_TAG, self._context.now)
+        schedule = schedule.following(earlier, self._context.now) if earlier else schedule
         self.schedules.put(tag_id, schedule)
         self._ledger.enter(tag_id, schedule, self._uses.get(tag_id))
         return schedule

@@ -159,3 +159,12 @@ def test_a_warnings_span_follows_its_tags_and_ends_with_them():
         read(desk, clock, 900)
     spans = [(event.level, event.stop) for event in desk.said(CongestionEventChanged)]
     assert spans == [("1", at("15:30")), ("1", at("14:45")), ("0", at("14:45"))]
+
+
+def test_a_tag_that_starts_or_ends_while_cut_leaves_no_relief_ramping():
+    desk = congestion_desk(NEXT_HOUR, quiet_report_seconds=0)
+    desk.send(cut(NEXT_HOUR, 200, "15:00"))
+    read(desk, "15:01", 1000)
+    assert projected(desk)[:4] == [1000, 1000, 1000, 900]
+    read(desk, "16:01", 990)
+    assert (levels(desk), set(projected(desk))) == ([], {990})

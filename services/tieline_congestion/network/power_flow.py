@@ -43,7 +43,9 @@ def bus_factors(
     factors[:, reference] = 0
     if len(solved):
         try:
-            factors[:, solved] = splu(matrix[solved][:, solved].tocsc()).solve(monitored[solved]).T
+            factored = splu(matrix[solved][:, solved].tocsc())
         except RuntimeError:
             raise BadInput("the case has no DC solution: some of its reactances cancel each other out") from None
+        # One row at a time: given many at once, SuperLU starts BLAS threads that cost more than they save.
+        factors[:, solved] = [factored.solve(row) for row in monitored[solved].T]
     return factors
