@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tieline.machine.context import Context, Refused
 from tieline.machine.shift_factors import LiveShiftFactors
 from tieline.messages.atc import SetAtc
-from tieline.messages.request_model import RequestStatus, Term
+from tieline.messages.request_model import RequestStatus, Shortfall, Term
 from tieline.site.network import PathKind
 from tieline.terms import FlowDirection
 from tieline_reservations import given_atc
@@ -16,7 +16,7 @@ from tieline_reservations.holders import NonFirmHolders
 from tieline_reservations.ledger import Ledger
 from tieline_reservations.long_term import LongTerm
 from tieline_reservations.network import Gate, Network, Points
-from tieline_reservations.rules import Finding, Rates, Thresholds
+from tieline_reservations.rules import Rates, Thresholds
 from tieline_reservations.runs import Runs, mw_in
 from tieline_reservations.short_term import ShortTerm
 from tieline_reservations.units import WATTS_PER_MW, hour_of, start_of
@@ -173,18 +173,24 @@ class Book:
         if self._ledger and self._ledger.first_week < self.hour // WEEK_HOURS:
             self._ledger.forget_before(self.hour // WEEK_HOURS)
 
-    def describe_shortfalls(self, level: int, start: int, stop: int, shortfalls: dict[int, Finding]) -> None:
+    def describe_shortfalls(
+        self, level: int, start: int, stop: int, shortfalls: dict[int, Shortfall]
+    ) -> dict[int, Shortfall]:
         """Add each one's hour, and what lower priorities hold then."""
         if not shortfalls:
-            return
+            return {}
+        detailed = {}
         hours = self.ledger.tightest_hours(level, start, stop, list(shortfalls))
         for (path, shortfall), hour in zip(shortfalls.items(), hours, strict=True):
             held_w = {lower: int(self.ledger.held[lower].at(hour)[path]) for lower in range(1, level)}
             about = (found for lower in held_w if held_w[lower] for found in self._holders.latest_first(lower, hour))
             there = (found for found in about if self._is_on(self.bookings[found], path, hour))
-            shortfall["hour"] = start_of(hour)
-            shortfall["lower_priority_mw"] = sum(held_w.values()) / WATTS_PER_MW
-            shortfall["lower_priority_ids"] = tuple(islice(there, MOST_HOLDERS_NAMED))
+            detailed[path] = shortfall.but(
+                hour=start_of(hour),
+                lower_priority_mw=sum(held_w.values()) / WATTS_PER_MW,
+                lower_priority_ids=tuple(islice(there, MOST_HOLDERS_NAMED)),
+            )
+        return detailed
 
     def _is_on(self, booking: Booking, path: int, hour: int) -> bool:
         return self.network.loads(path, booking.request.por, booking.request.pod) and mw_in(booking.holding, hour) > 0

@@ -3,12 +3,11 @@
 from functools import partial
 
 from tieline.machine.context import Context
-from tieline.messages.request_model import Decision, Term
+from tieline.messages.request_model import Decision, Shortfall, Term
 from tieline_reservations.avoidance import TlrAvoidance
 from tieline_reservations.book import Book
 from tieline_reservations.booking import Booking, hours_of, increment_of
 from tieline_reservations.ledger import FIRM_LEVEL
-from tieline_reservations.rules import Finding
 from tieline_reservations.units import hour_of
 from tieline_reservations.validity import horizon
 
@@ -43,9 +42,11 @@ class Evaluation:
             throughout[index] if path.one_to_one else soon[index] if soon else None for index, path in enumerate(paths)
         ]
 
-        def describe(shortfalls: dict[int, Finding]) -> None:
+        def describe(shortfalls: dict[int, Shortfall]) -> dict[int, Shortfall]:
+            detailed: dict[int, Shortfall] = {}
             for one_to_one, until in ((True, stop), (False, short_stop)):
                 alike = {path: found for path, found in shortfalls.items() if paths[path].one_to_one == one_to_one}
-                self._book.describe_shortfalls(FIRM_LEVEL, start, until, alike)
+                detailed |= self._book.describe_shortfalls(FIRM_LEVEL, start, until, alike)
+            return detailed
 
         return self._book.long_term(booking).decide(atc_w, describe, outlasts_horizon=stop > short_stop)

@@ -14,7 +14,7 @@ from tieline.messages.request_model import (
 )
 from tieline.terms import Priority
 from tieline_reservations.network import Network, Points
-from tieline_reservations.rules import Describe, Outcome, Rates, Thresholds, failed_on, finding_of, shortfalls_in
+from tieline_reservations.rules import Describe, Outcome, Rates, Thresholds, described, failed_on, finding_of
 from tieline_reservations.units import MICROWATTS_PER_WATT, ONE
 
 _ROUNDED_UP_FROM = ONE // 1000
@@ -129,8 +129,6 @@ class LongTerm:
                 test, passed = PathTest.POWER_FLOW, study is not None and path.flowgate_id not in upgrades
             outcome = Outcome(index, impact.factor, impact.gross, impact.credit, needed, test, passed)
             findings[index] = finding_of(outcome, path, atc, rates[index] * self._terms.mw)
-        if describe:
-            describe(shortfalls_in(findings))
         short, weak = failed_on(findings, PathTest.ATC), failed_on(findings, PathTest.POWER_FLOW)
         obstacles = [
             *([f"Insufficient ATC on {short}"] if short else ()),
@@ -138,14 +136,12 @@ class LongTerm:
             *(["A reliability or local-area issue was found"] if study and study.local_issue else ()),
             *(["Awaiting the power-flow and local-area studies"] if study is None else ()),
         ]
-        return Decision.model_validate(
-            {
-                "status": RequestStatus.STUDY if obstacles else RequestStatus.ACCEPTED,
-                "granted_mw": 0 if obstacles else self._terms.mw,
-                "seller_comments": "; ".join(obstacles) or "Granted in full",
-                "matrix_row": matrix_row(self._terms),
-                "paths": [*findings.values()],
-            }
+        return Decision(
+            status=RequestStatus.STUDY if obstacles else RequestStatus.ACCEPTED,
+            granted_mw=0 if obstacles else self._terms.mw,
+            seller_comments="; ".join(obstacles) or "Granted in full",
+            matrix_row=matrix_row(self._terms),
+            paths=described(findings, describe),
         )
 
     def _paths_shown(self) -> list[int]:

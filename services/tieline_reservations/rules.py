@@ -1,18 +1,16 @@
 """What short-term and long-term evaluation share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from tieline.messages.request_model import PathTest
+from tieline.messages.request_model import PathFinding, PathTest, Shortfall
 from tieline.site.reservations import DeMinimis
 from tieline_reservations.network import Path
 from tieline_reservations.units import ONE, WATTS_PER_MW, scaled, watts_held
 
 _MOST_PATHS_NAMED = 8
 
-Finding = dict[str, Any]
-"""The fields of a PathFinding, which is validated once, when the decision is made."""
-Describe = Callable[[dict[int, Finding]], None]
+Describe = Callable[[dict[int, Shortfall]], dict[int, Shortfall]]
 """Adds detail to shortfalls, which it is given by path."""
 
 
@@ -48,34 +46,39 @@ class Outcome(NamedTuple):
     passed: bool
 
 
-def finding_of(outcome: Outcome, path: Path, atc_w: int | None, held: int) -> Finding:
-    needed_w = watts_held(outcome.needed)
-    is_short = atc_w is not None and outcome.test is PathTest.ATC and not outcome.passed
-    return {
-        "flowgate_id": path.flowgate_id,
-        "direction": path.direction,
-        "factor": outcome.factor / ONE,
-        "impact_mw": outcome.impact / ONE,
-        "credit_mw": outcome.credit / ONE,
-        "needed_mw": needed_w / WATTS_PER_MW,
-        "test": outcome.test,
-        "passed": outcome.passed,
-        "atc_mw": None if atc_w is None else atc_w / WATTS_PER_MW,
-        "atc_left_mw": None if atc_w is None else (atc_w - watts_held(held)) / WATTS_PER_MW,
-        "shortfall": {"mw": (needed_w - (atc_w or 0)) / WATTS_PER_MW} if is_short else None,
-    }
+def finding_of(outcome: Outcome, path: Path, atc_w: int | None, held: int) -> PathFinding:
+    _, factor, impact, credit, needed, test, passed = outcome
+    needed_w = watts_held(needed)
+    is_short = not passed and test is PathTest.ATC
+    return PathFinding(
+        path.flowgate_id,
+        path.direction,
+        factor=factor / ONE,
+        impact_mw=impact / ONE,
+        credit_mw=credit / ONE,
+        needed_mw=needed_w / WATTS_PER_MW,
+        test=test,
+        passed=passed,
+        atc_mw=None if atc_w is None else atc_w / WATTS_PER_MW,
+        atc_left_mw=None if atc_w is None else (atc_w - watts_held(held)) / WATTS_PER_MW,
+        shortfall=Shortfall(mw=(needed_w - (atc_w or 0)) / WATTS_PER_MW) if is_short else None,
+    )
 
 
-def shortfalls_in(findings: Mapping[int, Finding]) -> dict[int, Finding]:
-    return {path: found["shortfall"] for path, found in findings.items() if found["shortfall"]}
+def described(findings: Mapping[int, PathFinding], describe: Describe | None) -> tuple[PathFinding, ...]:
+    shortfalls = {path: found.shortfall for path, found in findings.items() if found.shortfall}
+    if describe and shortfalls:
+        for path, shortfall in describe(shortfalls).items():
+            findings[path].shortfall = shortfall
+    return tuple(findings.values())
 
 
-def failed_on(findings: Mapping[int, Finding], test: PathTest) -> str:
+def failed_on(findings: Mapping[int, PathFinding], test: PathTest) -> str:
     """The paths that failed a test, as a seller's comment names them."""
     names = [
-        found["flowgate_id"] + (" (reverse)" if found["direction"].sign < 0 else "")
+        found.flowgate_id + (" (reverse)" if found.direction.sign < 0 else "")
         for found in findings.values()
-        if found["test"] is test and not found["passed"]
+        if found.test is test and not found.passed
     ]
     more = f" and {len(names) - _MOST_PATHS_NAMED} more" if len(names) > _MOST_PATHS_NAMED else ""
     return ", ".join(names[:_MOST_PATHS_NAMED]) + more

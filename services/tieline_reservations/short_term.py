@@ -12,7 +12,7 @@ from tieline.messages.request_model import (
 )
 from tieline.terms import Priority
 from tieline_reservations.network import Network, Points
-from tieline_reservations.rules import Describe, Outcome, Rates, Thresholds, failed_on, finding_of, shortfalls_in
+from tieline_reservations.rules import Describe, Outcome, Rates, Thresholds, described, failed_on, finding_of
 from tieline_reservations.units import MICROWATTS_PER_WATT
 
 TLR_REFUSAL = "TLR is unavailable"
@@ -59,8 +59,6 @@ class ShortTerm:
         for outcome in outcomes:
             index, path = outcome.path, paths[outcome.path]
             findings[index] = finding_of(outcome, path, atc_w[index] if path.has_atc else None, rates[index] * granted)
-        if describe and failed:
-            describe(shortfalls_in(findings))
         if granted == terms.mw:
             status, comments = RequestStatus.ACCEPTED, "Granted in full"
         elif is_closed:
@@ -68,8 +66,9 @@ class ShortTerm:
         else:
             status = RequestStatus.COUNTEROFFER if granted else RequestStatus.REFUSED
             comments = f"Insufficient ATC on {failed_on(findings, PathTest.ATC)}"
-        fields = {"status": status, "granted_mw": granted, "seller_comments": comments, "paths": [*findings.values()]}
-        return Decision.model_validate(fields)
+        return Decision(
+            status=status, granted_mw=granted, seller_comments=comments, paths=described(findings, describe)
+        )
 
     def _loaded_paths(self, closed: Container[int]) -> list[int]:
         """Each flowgate once: in reverse if the request flows that way and it matters, else forward."""

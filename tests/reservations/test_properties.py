@@ -183,6 +183,8 @@ def excused_mw(desk, path, hour, level):
 @given(st.lists(st.one_of(originals, originals, children, children, replies), min_size=12, max_size=25))
 def test_no_sequence_of_requests_oversells_a_path_beyond_its_de_minimis_impacts(steps):
     desk = Counter(site_with_tie(firm_mw=60))
+    for por, mw in (("MID", 80), ("BORDER", 50)):  # so that there is always something to redirect
+        desk.reserve(mw, por, start=HOURS[0].isoformat(), stop=(HOURS[-1] + HOUR).isoformat())
     for step in steps:
         answer = play(desk, step)
         checks = [(path, hour, 7) for path in ATC_MW for hour in HOURS]

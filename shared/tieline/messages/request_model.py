@@ -1,5 +1,6 @@
 """A transmission service request, and what its evaluation found."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 from typing import Annotated, Self
@@ -222,19 +223,23 @@ class Shortfall(Model):
     lower_priority_ids: tuple[Name, ...] = Field((), description="Lowest priority and latest first; ten at most.")
 
 
-class PathFinding(Model):
+# A decision has one for every flowgate, and a plain dataclass is several times cheaper to make than a model.
+@dataclass(slots=True)
+class PathFinding:
     """One path's part in a decision. Tests are made on exact integers; these figures report them."""
 
     flowgate_id: str
     direction: FlowDirection
     factor: float
-    impact_mw: float = Field(description="At the MW requested. Negative for counterflow.")
-    credit_mw: float = Field(description="The impact of the parent, the displaced resource or the defender.")
-    needed_mw: float = Field(description="The ATC that the MW requested must find.")
+    impact_mw: Annotated[float, Field(description="At the MW requested. Negative for counterflow.")]
+    credit_mw: Annotated[float, Field(description="The impact of the parent, the displaced resource or the defender.")]
+    needed_mw: Annotated[float, Field(description="The ATC that the MW requested must find.")]
     test: PathTest
     passed: bool
-    atc_mw: float | None = Field(description="In the tightest hour, before this request. Null if none applies.")
-    atc_left_mw: float | None = Field(description="The same, less what this request now holds.")
+    atc_mw: Annotated[
+        float | None, Field(description="In the tightest hour, before this request. Null if none applies.")
+    ]
+    atc_left_mw: Annotated[float | None, Field(description="The same, less what this request now holds.")]
     shortfall: Shortfall | None = None
 
 
