@@ -64,5 +64,7 @@ class Filings:
         account = self._redispatch.accounts.get(blank.id)
         if account is None or not account.filings:
             raise Refused(f"{command.customer} has filed no costs for the {blank.title}")
+        if command.revision not in (None, account.filing_revision):
+            raise Refused(f"the filing is at revision {account.filing_revision}, not the {command.revision} reviewed")
         *earlier, latest = account.filings
         self._redispatch.settle(account.but(filings=(*earlier, latest.but(decision=command.decision))), repost=True)

@@ -50,6 +50,7 @@ class ReviewNotices:
                 standing=standing,
                 received_at=account.filings[-1].received_at,
                 deadline=deadline,
+                documented=account.filings[-1].documented,
                 faults=tuple(account.faults_in(account.filings[-1].documented)),
             )
         )

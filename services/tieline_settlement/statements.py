@@ -18,18 +18,7 @@ from tieline.money import figure, to_cents
 from tieline.terms import Direction
 
 _KIND_ORDER = {kind: rank for rank, kind in enumerate(ChargeKind)}
-_SHOWN = (
-    "kind",
-    "service_month",
-    "status",
-    "description",
-    "quantity",
-    "unit",
-    "rate",
-    "amount_due",
-    "formula",
-    "flags",
-)
+_SHOWN = tuple(name for name in StatementLine.model_fields if name in Charge.model_fields)
 
 
 def total_of(amounts: Iterable[Decimal]) -> Decimal:

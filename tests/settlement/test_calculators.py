@@ -86,7 +86,8 @@ def test_the_april_bill_line_for_line_and_as_files(tmp_path):
     bill = tieline("bill", EXAMPLES / "bill.json", "--json", "--site", EXAMPLE_SITE, *files).json()
     assert ([line["amount"] for line in bill["lines"]], bill["allocator_percent"]) == (APRIL_LINES, "1.09138")
     assert len((tmp_path / "bill.csv").read_text().splitlines()) == 11
-    assert "$1,629,384.00" in (tmp_path / "bill.html").read_text()
+    page = (tmp_path / "bill.html").read_text()
+    assert all(shown in page for shown in ("$1,629,384.00", "peak_kw = 121444"))
 
 
 def test_the_allocator_takes_the_lower_of_net_requirement_and_high_water_mark(changed):

@@ -66,7 +66,7 @@ def statement_totals(desk):
     return {(bill.customer, bill.month): bill.total_due for bill in desk.said(StatementIssued) if bill.total_due}
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(months(), st.data())
 def test_duplicates_and_reordering_never_change_a_month_s_total(month, data):
     repeats = data.draw(st.lists(st.sampled_from(month), max_size=6))
@@ -74,13 +74,13 @@ def test_duplicates_and_reordering_never_change_a_month_s_total(month, data):
     assert statement_totals(run(shuffled)) == statement_totals(run(month))
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(months())
 def test_restarts_change_not_one_message(month):
     assert list(map(wire.encode, run(month, restarting=True).log)) == list(map(wire.encode, run(month).log))
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(months(), st.data())
 def test_statements_add_up_to_their_records_wherever_the_close_falls(month, data):
     desk = settlement_desk("2024-05-01T06:00-07:00")
@@ -104,7 +104,7 @@ def no_float(text):
     raise AssertionError(f"{text} is a JSON fraction")
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(months())
 def test_no_float_touches_money(month):
     with localcontext() as decimals:

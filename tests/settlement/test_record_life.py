@@ -104,7 +104,8 @@ def test_renewals_and_hourly_prices_cause_no_reversals(desk):
     assert paid(desk) == 30 * 54 + 30 * 55
 
 
-def test_a_long_event_s_record_catches_up_each_midnight(desk):
+def test_a_long_event_s_record_catches_up_each_midnight():
+    desk = settlement_desk()
     for number in range(18):
         desk.send(flowed("thermal", "INC", 10, desk.now, 120, code=str(number), forecast_price=40))
         desk.run_until(desk.now + 2 * HOUR, HOUR)
@@ -182,6 +183,16 @@ def test_a_late_filing_is_flagged_and_counts_only_once_accepted(desk):
     assert [changed.standing for changed in desk.said(FilingChanged)] == ["late", "accepted"]
 
 
+def test_a_review_of_one_revision_never_accepts_figures_filed_since(desk):
+    desk.tick(DEADLINE)
+    desk.send(flowed("thermal", "INC", 10), index(), filing("thermal", "INC", GAS_INC))
+    seen = desk.last(FilingChanged)
+    assert seen.documented.costs.start_up == 1000
+    desk.send(filing("thermal", "INC", {"costs": {"other": 9999}}))
+    desk.send(review("thermal", "INC", "accepted").but(revision=seen.revision))
+    assert (paid(desk), "at revision 2" in desk.dead_letters[0].reason) == (225, True)
+
+
 def test_a_later_filing_replaces_an_earlier_one_and_a_rejection_restores_it(desk):
     desk.tick(at("16:00"))
     desk.send(flowed("thermal", "INC", 10), index(), filing("thermal", "INC", GAS_INC))
@@ -245,7 +256,8 @@ def test_one_customer_s_filing_never_touches_another_s_record():
     assert listed.dead_letters[0].reason == "THERMAL is not a resource of BETA"
 
 
-def test_filings_are_bounded_and_a_review_needs_one(desk):
+def test_filings_are_bounded_and_a_review_needs_one():
+    desk = settlement_desk()
     desk.send(review("thermal", "INC", "accepted"), filing("thermal", "INC", None, customer="NOBODY"))
     desk.send(*(filing("thermal", "INC", {"costs": {"fuel": n}}) for n in range(21)))
     causes = ("has filed no costs", "no customer NOBODY", "already has 20 filings")

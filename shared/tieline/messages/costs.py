@@ -94,6 +94,7 @@ class ReviewCosts(OperatorCommand):
     resource_id: Name
     direction: Direction
     decision: Literal["accepted", "rejected"]
+    revision: int | None = Field(None, description="The filing's revision as reviewed. Given, any other is refused.")
 
 
 class FilingChanged(Message):
@@ -111,4 +112,5 @@ class FilingChanged(Message):
     )
     received_at: Instant
     deadline: Instant | None
+    documented: Documented | None = None
     faults: tuple[Text, ...] = ()

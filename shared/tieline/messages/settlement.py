@@ -114,6 +114,7 @@ class StatementLine(Model):
     rate: Decimal | None
     amount_due: Money
     formula: Text
+    inputs: dict[str, str] = Field(default_factory=dict)
     flags: tuple[Flag, ...] = ()
     reverses: Id | None = None
 
