@@ -98,7 +98,8 @@ def _shown_mw_seconds(columns: Whole, now: int, ramp: int) -> Whole:
     lasted = np.maximum(np.minimum(stop, now) - np.maximum(start, now - ramp), 0)
     to_come = np.where(start <= now, np.maximum(start + ramp - now, 0), 0)
     curtailed = cut * ramp * ((start <= now) & (now < stop)) - columns[Column.RAMPED] * to_come
-    return np.where(columns[Column.KIND] == Kind.EMERGENCY, cut * lasted, curtailed)
+    shown: Whole = np.where(columns[Column.KIND] == Kind.EMERGENCY, cut * lasted, curtailed)
+    return shown
 
 
 class TagImpacts:
