@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
 from types import NoneType, UnionType
-from typing import Annotated, Literal, Union, get_args, get_origin
+from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import AwareDatetime, BaseModel, PlainSerializer
 
@@ -26,6 +26,7 @@ _BY_NAME = {
     "dec_adder": None,
     "version": 1,
 }
+_BY_TYPE = {bool: True, int: 1, float: 1.0, datetime: at("14:00"), AwareDatetime: at("14:00"), date: date(2024, 4, 9)}
 # These have rules across their optional fields, so only the required ones are filled.
 _BARE = ("ServiceRequest", "Documented", "PlannedMonth", "DfsPlan")
 
@@ -66,12 +67,12 @@ def _value(name, kind, marks, customer):
 def _plain_value(name, kind, marks, customer):
     if issubclass(kind, BaseModel):
         return _fields(kind, customer)
+    if not issubclass(kind, Enum) and (parts := get_type_hints(kind, include_extras=True)):
+        return {part: _value(part, annotation, [], customer) for part, annotation in parts.items()}
     if issubclass(kind, Enum):
         return next(iter(kind))
     if kind is Decimal:
         return 1 if any(isinstance(mark, PlainSerializer) for mark in marks) else COST
     if kind is str:
         return customer if name == "customer" else f"{name or 'x'}-{customer}"
-    return {bool: True, int: 1, float: 1.0, datetime: at("14:00"), AwareDatetime: at("14:00"), date: date(2024, 4, 9)}[
-        kind
-    ]
+    return _BY_TYPE[kind]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from tieline import wire
-from tieline.archive.period import inputs_of, quiet_start
+from tieline.archive.period import inputs_of, quiet_start, what_is_missing
 from tieline.archive.queries import opened
 from tieline.calendar import Calendar
 from tieline.errors import BadInput
@@ -43,6 +43,7 @@ def command(
     try:
         with opened(deployment.history_url) as archive, draft.open("wb") as lines:
             start = quiet_start(archive, loaded, asked)
+            missing = list(what_is_missing(archive, loaded, start))
             for envelope in inputs_of(archive, start, stop):
                 lines.write(wire.encode(envelope) + b"\n")
                 count += not isinstance(envelope.body, Tick)
@@ -53,6 +54,10 @@ def command(
         draft.unlink(missing_ok=True)
     if start < asked:
         say(f"A congestion event was open at the start, so the period begins at {loaded.calendar.stamp(start)}.")
+    for warning in missing:
+        say(f"{warning} The replay may differ.", "bold")
+    if since:
+        say("A replay numbers events, plans and Emergency e-Tags from 1, and the inputs name them as it will.")
     say(f"Wrote {count:,} inputs to {file}. To play them: tieline replay {file} --site {deployment.site}")
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from tieline.archive.explanation import explain
 from tieline.archive.queries import MessageFilter, StoredMessage
 from tieline.archive.sentences import sentence_for
+from tieline.messages.base import OperatorCommand
 from tieline.messages.system import MessageRefused
 from tieline.model import Id
 from tieline.routing.table import ROUTE_OF_TYPE, ROUTES
@@ -22,6 +23,7 @@ from tieline_gateway.views import Listing, PageQuery, StoredView, stored_listing
 from tieline_gateway.visibility import PROVIDER, readable_types, shown_to
 
 _INFREQUENT = frozenset(route.message.TYPE for route in ROUTES if not route.frequent)
+_ACTIONS = frozenset(route.message.TYPE for route in ROUTES if issubclass(route.message, OperatorCommand))
 router = APIRouter(tags=["history"])
 
 
@@ -53,14 +55,11 @@ def _listing(
     query: LogQuery,
     types: Collection[str],
     cause: str | None = None,
-    *,
-    actions: bool = False,
 ) -> Listing[StoredView]:
     wanted = MessageFilter(
         types=sorted(readable_types(caller).intersection(types)),
         cause=cause,
         customer=customer_asked_for(caller, query),
-        by_any_operator=actions,
         **query.model_dump(include={"subject", "operator", "since", "until"}),
     )
     with backend.archive() as archive:
@@ -79,7 +78,7 @@ def messages(query: Annotated[MessageQuery, Query()], backend: TheBackend, calle
 def actions(query: Annotated[LogQuery, Query()], backend: TheBackend, caller: TheCaller) -> Listing[StoredView]:
     """Operators' actions: who (`body.operator`), when (`time`) and why (`body.reason`)."""
     caller.require(PROVIDER, "read operators' actions")
-    return _listing(backend, caller, query, _INFREQUENT, actions=True)
+    return _listing(backend, caller, query, _ACTIONS)
 
 
 @router.get("/refusals")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from tieline.archive.kinds import KINDS
 from tieline.archive.queries import Archive, MessageFilter, Paging, StoredMessage
@@ -89,7 +90,7 @@ class _Trail:
                 return
         if envelope.cause:
             yield from self._plans_made_with(message)
-            yield self._archive.message(envelope.cause)
+            yield self._cause(message)
 
     def _behind_record(self, record: RecordPosted) -> _Found:
         yield from (
@@ -118,24 +119,36 @@ class _Trail:
 
     def _behind_plan(self, plan: PlanChanged) -> _Found:
         yield self._archive.message(plan.reading_id)
-        yield from (self._archive.message(flow.reading_id) for flow in plan.account.flows if flow.reading_id)
+        yield from (
+            self._archive.message(flow.reading_id) for flow in plan.account.flows if flow.reading_id and flow.event_id
+        )
         yield from self._commands_about(plan.plan_id)
         yield self._latest(CongestionEventChanged.TYPE, plan.event_id)
 
     def _behind_event(self, event: CongestionEventChanged, message: StoredMessage) -> _Found:
-        """Its latest version gives every earlier one, and each gives the reading or the command that made it."""
+        """Its latest version gives each change of level, and each of those the reading or command that made it."""
         versions = self._versions(MessageFilter([event.TYPE], subject=event.event_id))
         if message.seq == versions[-1].seq:
-            yield from versions
-        yield from (self._archive.message(cause) for cause in (event.reading_id, message.envelope.cause) if cause)
+            runs = groupby(versions, lambda version: getattr(version.envelope.body, "level", None))
+            yield from (next(run) for _, run in runs)
+        yield self._archive.message(event.reading_id) if event.reading_id else None
+        yield self._cause(message)
 
     def _plans_made_with(self, command: StoredMessage) -> _Found:
-        """Dispatch issues a plan and its curtailments in answer to one message, so they share their cause."""
+        """A plan and its instructions share a cause. So does all else done at one tick, so one must name the other."""
         route = ROUTE_OF_TYPE[command.type]
         if route.public or route.is_input:
             return
-        for stored in self._versions(MessageFilter([PlanChanged.TYPE], cause=command.envelope.cause)):
-            yield self._latest(PlanChanged.TYPE, stored.subject)
+        for plan in self._versions(MessageFilter([PlanChanged.TYPE], cause=command.envelope.cause)):
+            if f"{plan.subject}" in command.text or f'"{command.subject}"' in plan.text:
+                yield self._latest(PlanChanged.TYPE, plan.subject)
+
+    def _cause(self, message: StoredMessage) -> StoredMessage | None:
+        """An assessment adds nothing to the reading behind it."""
+        cause = self._archive.message(message.envelope.cause) if message.envelope.cause else None
+        if cause and isinstance(assessed := cause.envelope.body, FlowgateAssessed):
+            return self._archive.message(assessed.reading_id)
+        return cause
 
     def _commands_about(self, subject: str) -> _Found:
         commands = [name for name, route in ROUTE_OF_TYPE.items() if route.to and not route.public]

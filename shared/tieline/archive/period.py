@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 from sqlalchemy import or_, select
 
 from tieline.archive.kinds import EVENTS, REQUESTS, RESERVATIONS, TAGS
-from tieline.archive.queries import Archive, EntityFilter, MessageFilter, StoredMessage
+from tieline.archive.queries import Archive, EntityFilter, MessageFilter, Paging, StoredMessage
+from tieline.archive.renumbering import Renumbering
 from tieline.archive.schema import entities, messages, ms_of
 from tieline.calendar import DAY, HOUR, QUARTER_HOUR
 from tieline.machine.engine import tick_at
@@ -38,14 +39,31 @@ def quiet_start(archive: Archive, site: Site, start: datetime) -> datetime:
         start = min(opened) - lead
 
 
+def what_is_missing(archive: Archive, site: Site, start: datetime) -> Iterator[str]:
+    """What a replay from `start` will lack, because history no longer has it or never did."""
+    first = archive.messages(MessageFilter(since=start), Paging(1)).items
+    if not first:
+        return
+    age, settings = (archive.latest_time() or start) - first[0].applied_at, site.history
+    if site.telemetry.transfers and not settings.keep_samples:
+        yield "Request samples are not kept (history.keep_samples), so dynamic transfers will be silent."
+    elif site.telemetry.transfers and age > settings.keep_sample_hours * HOUR:
+        yield f"Request samples over {settings.keep_sample_hours} hours old are gone (history.keep_sample_hours)."
+    if age > settings.keep_reading_days * DAY:
+        yield f"Most readings over {settings.keep_reading_days} days old are gone (history.keep_reading_days)."
+
+
 def inputs_of(archive: Archive, start: datetime, stop: datetime) -> Iterator[Envelope]:
     """In the order in which they were applied, with a tick wherever their own times would not move the clock."""
     clock: datetime | None = None
+    renumbering = Renumbering(archive, start)
     for applied_at, envelope in _in_order(archive, start, stop):
+        if (body := renumbering.for_replay(envelope.body)) is None:
+            continue
         if applied_at - envelope.time > _PASSING_ON and (clock is None or applied_at > clock):
             yield tick_at(applied_at)
             clock = applied_at
-        yield replace(envelope, time=min(envelope.time, applied_at))
+        yield replace(envelope, time=min(envelope.time, applied_at), body=body)
     yield tick_at(min(stop, archive.latest_time() or stop))
 
 
@@ -111,9 +129,8 @@ def _lapses_at(body: Message) -> datetime | bool:
             return body.stop
         case usage.SubmitForecast():
             return datetime.fromisoformat(f"{body.day}T00:00Z") + 2 * DAY
-        case congestion.DeclareCongestionEvent() | dispatch.ExplainDenial() | telemetry.RequestTagUpdate():
+        case congestion.DeclareCongestionEvent() | telemetry.RequestTagUpdate():
             return True
         case atc.ReportAtc() | dfs.PriceDfs():
             return True
-    # Events and plans from before a quiet start are over.
-    return hasattr(body, "event_id") or hasattr(body, "plan_id")
+    return False

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import orjson
-from sqlalchemy import Column, ColumnElement, Connection, Row, Table, select
+from sqlalchemy import ColumnElement, Connection, Row, Table, select
 
 from tieline import wire
 from tieline.archive.database import Database
@@ -82,6 +82,11 @@ class EntityFilter:
     since: datetime | None = None
     until: datetime | None = None
 
+    @property
+    def order(self) -> ColumnElement[int]:
+        """Few entities are open. The `+ 0` keeps a planner from walking all of them in order to find those few."""
+        return entities.c.seq + 0 if self.open_at else entities.c.seq
+
     def conditions(self) -> Iterator[Condition]:
         row = entities.c
         yield from _equal(entities, self, ("category", "customer", "flowgate_id", "event_id", "month"))
@@ -109,7 +114,6 @@ class MessageFilter:
     cause: str | None = None
     customer: str | None = None
     operator: str | None = None
-    by_any_operator: bool = False
     since: datetime | None = None
     until: datetime | None = None
 
@@ -118,8 +122,6 @@ class MessageFilter:
         yield from _equal(messages, self, ("id", "subject", "cause", "customer", "operator"))
         if self.types is not None:
             yield row.type.in_(self.types)
-        if self.by_any_operator:
-            yield row.operator.is_not(None)
         if self.since:
             yield row.applied_ms >= ms_of(self.since)
         if self.until:
@@ -151,24 +153,24 @@ class Archive:
         return next(iter(self.entities(kind, EntityFilter(keys=[key]), Paging(1)).items), None)
 
     def entities(self, kind: Kind, wanted: EntityFilter, paging: Paging) -> Page[Entity]:
-        page = self._page(entities, [entities.c.kind == kind.name, *wanted.conditions()], paging)
+        page = self._page(entities, [entities.c.kind == kind.name, *wanted.conditions()], wanted.order, paging)
         return Page([_entity(row) for row in page.items], page.next_cursor)
 
     def all_entities(self, kind: Kind, wanted: EntityFilter) -> Iterator[Entity]:
-        return map(_entity, self._all(entities, [entities.c.kind == kind.name, *wanted.conditions()]))
+        return map(_entity, self._all(entities, [entities.c.kind == kind.name, *wanted.conditions()], wanted.order))
 
     def message(self, message_id: str) -> StoredMessage | None:
         return next(iter(self.with_ids([message_id])), None)
 
     def with_ids(self, message_ids: Collection[str]) -> list[StoredMessage]:
-        return [_message(row) for row in self._all(messages, [messages.c.id.in_(message_ids)])]
+        return [_message(row) for row in self._all(messages, [messages.c.id.in_(message_ids)], messages.c.seq)]
 
     def messages(self, wanted: MessageFilter, paging: Paging) -> Page[StoredMessage]:
-        page = self._page(messages, list(wanted.conditions()), paging)
+        page = self._page(messages, list(wanted.conditions()), messages.c.seq, paging)
         return Page([_message(row) for row in page.items], page.next_cursor)
 
     def all_messages(self, wanted: MessageFilter, *also: Condition) -> Iterator[StoredMessage]:
-        return map(_message, self._all(messages, [*wanted.conditions(), *also]))
+        return map(_message, self._all(messages, [*wanted.conditions(), *also], messages.c.seq))
 
     def last_message(self, wanted: MessageFilter, *also: Condition) -> StoredMessage | None:
         latest = select(messages).where(*wanted.conditions(), *also)
@@ -179,19 +181,20 @@ class Archive:
         latest = self._connection.scalar(select(messages.c.applied_ms).order_by(messages.c.seq.desc()).limit(1))
         return None if latest is None else moment_of(latest)
 
-    def _page(self, table: Table, conditions: list[Condition], paging: Paging) -> Page[Row[Any]]:
-        seq: Column[int] = table.c.seq
+    def _page(
+        self, table: Table, conditions: list[Condition], seq: ColumnElement[int], paging: Paging
+    ) -> Page[Row[Any]]:
         if paging.cursor is not None:
             conditions = [*conditions, seq < paging.cursor if paging.newest_first else seq > paging.cursor]
         # Numbers first, so that only the rows of the page are read whole.
         numbers = select(seq).where(*conditions).order_by(seq.desc() if paging.newest_first else seq)
         found = self._connection.scalars(numbers.limit(paging.limit + 1)).all()
-        rows = self._connection.execute(select(table).where(seq.in_(found[: paging.limit]))).all()
+        rows = self._connection.execute(select(table).where(table.c.seq.in_(found[: paging.limit]))).all()
         in_order = sorted(rows, key=lambda row: row.seq, reverse=paging.newest_first)
         return Page(in_order, found[paging.limit - 1] if len(found) > paging.limit else None)
 
-    def _all(self, table: Table, conditions: list[Condition]) -> Iterator[Row[Any]]:
-        rows = select(table).where(*conditions).order_by(table.c.seq)
+    def _all(self, table: Table, conditions: list[Condition], seq: ColumnElement[int]) -> Iterator[Row[Any]]:
+        rows = select(table).where(*conditions).order_by(seq)
         with self._connection.execute(rows.execution_options(yield_per=_ROWS_AT_A_TIME)) as found:
             yield from found
 

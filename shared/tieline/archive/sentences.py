@@ -63,6 +63,17 @@ def _curtailment(body: Body, calendar: Calendar) -> str:
     return f"{body['holder']} limited {body['tag_id']} to {_mw(body['limit_mw'])} from {start}: {body['reason']}"
 
 
+def _issue(body: Body, calendar: Calendar) -> str:
+    answer_by = calendar.stamp(datetime.fromisoformat(body["answer_by"]))
+    return f"Dispatch issued it to {body['tag']['customer']}, to be answered by {answer_by}."
+
+
+def _revision(body: Body, calendar: Calendar) -> str:
+    last = body["energy"][-1]
+    stop = calendar.stamp(datetime.fromisoformat(last["stop"]))
+    return f"Dispatch revised it to end with {_mw(last['mw'])}, until {stop}."
+
+
 def _anything(message_type: str, body: Body) -> str:
     plain = {
         name: value
@@ -88,7 +99,8 @@ _SENTENCES: dict[str, Callable[[Body, Calendar], str]] = {
     "plan.changed": _plan,
     "congestion_event.changed": _event,
     "flowgate.read": _reading,
-    "flowgate.assessed": lambda body, calendar: f"Assessed: {_reading(body, calendar)}",
+    "emergency_tag.issue": _issue,
+    "emergency_tag.revise": _revision,
 }
 
 

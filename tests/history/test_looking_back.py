@@ -1,0 +1,121 @@
+"""explain, export, statement and cost-report, on what the real services said."""
+
+import json
+from datetime import timedelta
+
+import pytest
+
+from tests.history.recording import Recording
+from tests.history.two_events import FLOWGATE, SECOND, two_events
+from tests.support.cli import tieline
+from tieline import wire
+from tieline.messages.dispatch import PlanChanged
+from tieline.messages.settlement import RecordPosted, StatementIssued
+from tieline.messages.tags import TagChanged
+from tieline_cli.example import EXAMPLE_SITE
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def look(request, tmp_path_factory):
+    is_file = request.param == "sqlite"
+    url = (
+        f"sqlite:///{tmp_path_factory.mktemp('history')}/h.sqlite"
+        if is_file
+        else request.getfixturevalue("postgres").new_database()
+    )
+    history = Recording(url, two_events().site)
+    for raw in two_events().for_history:
+        history.engine.apply("0-1", raw)
+    history.store()
+    return lambda *arguments: tieline(*arguments, "--site", EXAMPLE_SITE, "--database-url", url)
+
+
+def said(kind):
+    return [envelope.body for envelope in two_events().said if isinstance(envelope.body, kind)]
+
+
+def chain_to(steps, index):
+    """The types from the first step down to this one."""
+    chain = [steps[index]]
+    for step in reversed(steps[:index]):
+        if step["depth"] < chain[0]["depth"]:
+            chain.insert(0, step)
+    return [step["message"]["type"] for step in chain]
+
+
+def test_a_record_is_traced_to_its_tag_its_plan_the_approval_the_event_and_the_reading(look):
+    record = [one for one in said(RecordPosted) if one.redispatch.resource_id == "HARBOR_GAS"][-1]
+    steps = look("explain", record.record_id, "--json").json()["steps"]
+    first_of = {step["message"]["type"]: n for n, step in reversed(list(enumerate(steps)))}
+    to_plan = ["billing.record_posted", "tag.changed", "plan.changed"]
+    for last in ("flowgate.read", "plan.approve", "congestion_event.changed"):
+        assert chain_to(steps, first_of[last]) == [*to_plan, last]
+    assert chain_to(steps, first_of["redispatch_costs.file"]) == ["billing.record_posted", "redispatch_costs.file"]
+    assert {step["message"]["body"].get("event_id") for step in steps} == {None, record.redispatch.event_id}
+    assert f"{FLOWGATE} read 2,550 MW" in look("explain", record.record_id).out
+
+
+def test_a_curtailed_tag_is_traced_to_the_plan_that_cut_it(look):
+    (tag_id,) = {one.record.tag.tag_id for one in said(TagChanged) if "MORNING" in one.record.tag.tag_id}
+    steps = look("explain", tag_id, "--json").json()["steps"]
+    plan = next(n for n, step in enumerate(steps) if step["message"]["type"] == "plan.changed")
+    assert chain_to(steps, plan) == ["tag.changed", "tag.curtail", "plan.changed"]
+    assert steps[plan]["message"]["body"]["plan_id"] == "PLAN-000001"
+
+
+def decisions(envelopes):
+    """Without the ids, which a replay counts afresh."""
+    bodies = [envelope.body for envelope in envelopes if envelope.time >= SECOND]
+    plans = [
+        (one.made_at, one.account.summary) for one in bodies if isinstance(one, PlanChanged) and one.state == "issued"
+    ]
+    owed = {}
+    for one in bodies:
+        if isinstance(one, RecordPosted) and one.redispatch.start >= SECOND:
+            owed[one.redispatch.resource_id] = owed.get(one.redispatch.resource_id, 0) + one.amount_due
+    return plans, owed
+
+
+def test_a_period_that_starts_within_an_event_replays_to_the_same_plans_and_money(look, tmp_path):
+    file = tmp_path / "period.jsonl"
+    exported = look("export", file, "--from", (SECOND + timedelta(minutes=20)).isoformat())
+    assert "A congestion event was open at the start" in exported.out
+    assert "Request samples over 48 hours old are gone" in exported.out
+    types = [json.loads(line)["type"] for line in file.read_text().splitlines()]
+    assert types[:4] == ["prices.forecast", "offer.update", "tag.submit", "flowgate.read"]
+    assert types.count("redispatch_costs.file") == 1
+
+    assert tieline("replay", file, "--out", tmp_path / "out").code == 0
+    replayed = [wire.decode(line) for line in (tmp_path / "out" / "messages.jsonl").read_bytes().splitlines()]
+    plans, owed = decisions(replayed)
+    assert (plans, owed) == decisions(two_events().said)
+    assert len(plans) >= 2
+    assert owed["HARBOR_GAS"] == -2000
+
+
+def test_a_statement_and_the_cost_report_are_given_as_they_were_issued(look, tmp_path):
+    (issued,) = (one for one in said(StatementIssued) if one.customer == "SOUNDL")
+    assert look("statement", "SOUNDL", "--json", "--csv", tmp_path / "s.csv").json() == issued.model_dump(mode="json")
+    assert "HARBOR_GAS" in (tmp_path / "s.csv").read_text()
+    net_cost = -sum(one.amount_due for one in said(RecordPosted))
+    assert look("cost-report", "2025-01", "--json").json()["net_cost"] == str(net_cost)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("explain nothing", "history has no record"),
+        ("statement SOUNDL 2024-12", "no statement for SOUNDL in 2024-12; the latest are"),
+        ("export new.jsonl --from yesterday", "--from: write the time"),
+        ("export new.jsonl --from 2024-11-03T01:30", "the clocks change"),
+        ("export new.jsonl --from 2025-01-02 --to 2025-01-01", "must be after"),
+        ("export new.jsonl --to 2020-01-01", "no input"),
+        ("export kept.jsonl", "give --force"),
+    ],
+)
+def test_a_request_that_cannot_be_met_says_why_and_writes_nothing(look, arguments, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "kept.jsonl").write_text("kept")
+    outcome = look(*arguments.split())
+    assert (outcome.code, cause in outcome.err) == (2, True), outcome.err
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept.jsonl", "kept")]
