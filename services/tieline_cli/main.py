@@ -1,5 +1,6 @@
 """The `tieline` command. A command's module is imported only when it is used, to keep start-up short."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.metadata import version
@@ -14,7 +15,7 @@ from tieline_cli.output import printable
 
 PANELS = {
     "Get started": ("demo", "init", "check"),
-    "Run": ("up", "run", "send", "tail", "status", "dead-letters", "replay", "token", "backup", "restore"),
+    "Run": ("up", "run", "send", "tail", "status", "dead-letters", "replay", "simulate", "token", "backup", "restore"),
     "Look back": ("explain", "export", "statement", "cost-report"),
     "Calculators": (
         *("scan", "plan", "shift-factors", "allocate-dtc", "evaluate-tsr"),
@@ -55,6 +56,8 @@ def _tieline(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end the job
     try:
         app(arguments, prog_name="tieline")
     except BadInput as error:

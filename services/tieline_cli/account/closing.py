@@ -1,13 +1,16 @@
 """The end of the story: what it took, and who pays whom."""
 
 from decimal import Decimal
+from textwrap import wrap
 
 from tieline.messages.settlement import RecordStatus
+from tieline.messages.tags import RELIEF_HOLDER
 from tieline.money import dollars
 from tieline_cli.account.ledger import Ledger, flowed_mwh
-from tieline_cli.account.story import Write
+from tieline_cli.account.story import WIDTH, Write
 from tieline_cli.narration import payment
 
+_INDENT = " " * 4
 _MOST_RECORDS_LISTED = 20
 _MOST_REFUSALS_LISTED = 5
 
@@ -17,7 +20,7 @@ def _count(number: int, thing: str) -> str:
 
 
 def tell_the_outcome(ledger: Ledger, provider: str, write: Write) -> None:
-    curtailed = sum(bool(record.limits) for record in ledger.tags.values())
+    curtailed = sum(any(limit.holder == RELIEF_HOLDER for limit in record.limits) for record in ledger.tags.values())
     moved_mwh = sum((flowed_mwh(record) for record in ledger.emergency_tags), Decimal(0))
     write("", None)
     write("In all", "bold underline")
@@ -44,7 +47,9 @@ def _tell_who_pays_whom(ledger: Ledger, provider: str, write: Write) -> None:
         write(f"{payment(customer, due)} {'to' if due >= 0 else 'by'} {provider}.", "bold")
         for record in standing if len(standing) <= _MOST_RECORDS_LISTED else ():
             if record.customer == customer:
-                write(f"  {record.description}: {record.formula}", None)
+                write(f"  {payment(customer, record.amount_due)}: {record.description}", None)
+                for line in wrap(f"{record.formula}.", WIDTH, initial_indent=_INDENT, subsequent_indent=_INDENT):
+                    write(line, "dim")
     provisional = sum(record.status is RecordStatus.PROVISIONAL for record in standing)
     net = -sum(ledger.due_by_customer.values(), Decimal(0))
     write(

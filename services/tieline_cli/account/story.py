@@ -20,7 +20,8 @@ Write = Callable[[str, str | None], None]
 
 # Cause before effect, whichever stream was read first.
 _TOLD = (CongestionEventChanged, PlanChanged, TagChanged, RequestChanged, AlarmRaised, MessageRefused)
-_WIDTH = 116
+_REPEATS_AN_EVENT = "congestion"
+WIDTH = 116
 _INDENT = " " * 7
 
 
@@ -30,6 +31,7 @@ class Story:
     def __init__(self, site: Site, write: Write) -> None:
         self._site, self._write = site, write
         self._day: date | None = None
+        self._ended = False
         self._limits = {flowgate.id: (flowgate.limit_mw, flowgate.reverse_limit_mw) for flowgate in site.flowgates}
         self._overloaded: set[str] = set()
         self._levels: dict[str, Level] = {}
@@ -42,9 +44,14 @@ class Story:
             self._write("", None)
             self._write(f"{day:%A} {day.day} {day:%B %Y}", "bold underline")
         for line in wrap(
-            f"{clock(moment, calendar)}  {text}", _WIDTH, subsequent_indent=_INDENT, break_on_hyphens=False
+            f"{clock(moment, calendar)}  {text}", WIDTH, subsequent_indent=_INDENT, break_on_hyphens=False
         ):
             self._write(line, style)
+
+    def end(self, moment: datetime) -> None:
+        """What follows is only the wait for prices and filings, in which every feed goes silent."""
+        self.tell(moment, "The readings end. Time skips ahead, past the index, the cost filings and the month's close.")
+        self._ended = True
 
     def read(self, flow: Flow) -> None:
         reading, name = flow.reading, flow.reading.flowgate_id
@@ -65,6 +72,8 @@ class Story:
             self.tell(reading.at, f"{name} is back within its limit, at {carries}. {without}", "bold green")
 
     def hear(self, envelopes: Sequence[Envelope]) -> None:
+        if self._ended:
+            return
         told = [envelope for envelope in envelopes if isinstance(envelope.body, _TOLD)]
         for envelope in sorted(told, key=lambda envelope: _TOLD.index(type(envelope.body))):
             body = envelope.body
@@ -82,6 +91,8 @@ class Story:
             changed = self._levels.get(message.event_id) is not message.level
             self._levels[message.event_id] = message.level
             return changed
+        if isinstance(message, AlarmRaised):
+            return message.kind != _REPEATS_AN_EVENT
         return not (isinstance(message, RequestChanged) and message.status is RequestStatus.RETRACTED)
 
     def _emergency_tag(self, moment: datetime, change: TagChanged) -> None:

@@ -58,6 +58,7 @@ def command(
                     _play_for_ever(world, story, speed)
                 for _ in afternoon.play(world, story.tell):
                     pass
+                story.end(world.now)
                 world.settle_up()
             tell_the_outcome(ledger, site.provider, folder.show_line)
             folder.save(ledger, site.calendar)

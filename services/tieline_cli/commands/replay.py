@@ -54,13 +54,14 @@ def _replay_flowgate_file(file: Path, flowgate_id: str, site: Site, site_folder:
     site, schedules = with_settings(site, recorded.settings_for(recording)), read_schedules(site_folder)
     with output_folder(out) as folder:
         folder.show_line(f"{file.name}, played as {flowgate_id} of {site.name}.")
-        ledger = Ledger()
-        observers = (Story(site, folder.keep_line), ledger, folder)
+        story, ledger = Story(site, folder.keep_line), Ledger()
+        observers = (story, ledger, folder)
         start = recording.readings[0].end - recording.period
         world = World(site, InProcess(site), schedules, observers, start, with_signals=False)
         rows = recorded.play_flowgate_file(world, recording, flowgate_id)
         run_showing_progress(rows, len(recording.readings), "Readings replayed")
         recorded.end_open_events(world, ledger.open_events)
+        story.end(world.now)
         world.settle_up()
         _tell_the_readings(recording, ledger, folder)
         tell_the_outcome(ledger, site.provider, folder.show_line)
@@ -88,7 +89,7 @@ def _tell_the_readings(recording: FlowgateFile, ledger: Ledger, folder: OutputFo
             f"by {max(excesses):,.1f} MW at worst and {sum(excesses) * hours:,.1f} MWh in all."
         )
     if any(after):
-        folder.show_line("Relief follows the reading that calls for it, so each new rise shows over the limit once.")
+        folder.show_line("Relief can only follow the reading that calls for it, so a rising flow still shows over.")
 
 
 def _replay_messages(file: Path, site: Site, out: Path, until: datetime | None) -> None:

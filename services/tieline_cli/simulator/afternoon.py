@@ -12,22 +12,22 @@ from tieline.messages.reservations import SubmitRequest
 from tieline.terms import Priority
 from tieline_cli.simulator.world import World
 
-START = datetime(2025, 1, 14, 21, 50, tzinfo=UTC)  # 13:50 Pacific
+START = datetime(2025, 1, 14, 22, tzinfo=UTC)  # 14:00 Pacific
 LENGTH = 4 * HOUR
 FLOWGATE = "NORTH_OF_LAKE"
 SETTINGS = {"telemetry": {"future_seconds": 65}, "congestion": {"persistence_seconds": 0}}
 
 # Minutes from the start, and the flow that there would be without relief.
-_FLOW_MW = ((0, 2730), (14, 2770), (15, 2822), (53, 2818), (130, 2790), (150, 2690), (200, 2660), (240, 2730))
-_OUTAGE_MINUTES = range(53, 135)
+_FLOW_MW = ((0, 2760), (4, 2765), (5, 2822), (43, 2818), (120, 2800), (150, 2700), (200, 2660), (240, 2760))
+_OUTAGE_MINUTES = range(43, 125)
 _LIMIT_MW, _OUTAGE_LIMIT_MW = 2800, 2700
 _UNTAGGED_NETWORK_MW = 1900
 _QUIET_FLOWS_MW = {"CROSS_MOUNTAIN": 7400, "SOUTH_OF_SOUND": 940, "AC_INTERTIE": 2650, "NORTHERN_INTERTIE": -1150}
-_REQUEST_MINUTES = (75, 215)
+_REQUEST_MINUTES = (65, 215)
 _NEWS = {
-    15: "A generator north of the lake trips.",
-    53: f"A line goes out of service, and the limit falls to {_OUTAGE_LIMIT_MW:,} MW.",
-    135: f"The line is back, and the limit returns to {_LIMIT_MW:,} MW.",
+    5: "A generator north of the lake trips.",
+    43: f"A line goes out of service, and the limit falls to {_OUTAGE_LIMIT_MW:,} MW.",
+    125: f"The line is back, and the limit returns to {_LIMIT_MW:,} MW.",
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import chain
 
-from tieline.calendar import HOUR, MINUTE, floor_to, steps
+from tieline.calendar import DAY, HOUR, MINUTE, floor_to, steps
 from tieline.files.flowgate_file import FlowgateFile
 from tieline.messages.base import Envelope
 from tieline.messages.congestion import EndCongestionEvent, FlowgateRead
@@ -14,6 +14,7 @@ from tieline_cli.simulator.world import OPERATOR, Observer, World
 
 _STEP = 5 * MINUTE
 _SECOND = timedelta(seconds=1)
+_CALM_READINGS = 3
 _LONG_GAP = 6 * HOUR
 
 
@@ -21,7 +22,12 @@ def settings_for(recording: FlowgateFile) -> dict[str, dict[str, object]]:
     """Each row is already an average over its period, so one row over the limit is an overload that has lasted."""
     return {
         "relief": {"stale_after_seconds": 2 * recording.period // _SECOND},
-        "congestion": {"persistence_seconds": 0, "report_seconds": 21_600, "quiet_report_seconds": 86_400},
+        "congestion": {
+            "persistence_seconds": 0,
+            "calm_minutes": min(_CALM_READINGS * recording.period, DAY) // MINUTE,
+            "report_seconds": 21_600,
+            "quiet_report_seconds": 86_400,
+        },
         "dispatch": {"mode": "automatic"},
     }
 

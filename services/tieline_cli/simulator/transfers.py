@@ -7,6 +7,7 @@ from zlib import crc32
 
 from tieline.calendar import steps
 from tieline.messages.tag_model import Tag, TagRecord, mw_at
+from tieline.messages.tags import CancelTag, TerminateTag
 from tieline.messages.telemetry import RequestSampled
 from tieline_cli.simulator.grid import Grid, as_scheduled
 
@@ -43,13 +44,23 @@ class Entities:
             if record.tag.start <= moment < record.ends_at
         ]
 
+    def endings(self, now: datetime) -> list[CancelTag | TerminateTag]:
+        """A transfer whose signal just stopped would be held at its last value, and counted, until its tag ran out."""
+        return [
+            CancelTag(tag_id=tag_id, customer=record.tag.customer)
+            if record.tag.start > now
+            else TerminateTag(tag_id=tag_id, customer=record.tag.customer, at=now)
+            for tag_id, record in self._tags.items()
+            if not record.is_over(now)
+        ]
+
     def _sample(self, tag: Tag, moment: datetime) -> RequestSampled:
         request = requested_mw(tag, moment)
         moved = self._grid.moved_mw(tag.tag_id, moment)
         metered = request + moved
-        if moved and (limit := self._tags[tag.tag_id].limit_mw(moment - self._grid.ramp)) is not None:
-            still = self._tags[tag.tag_id].limit_mw(moment)
-            metered = metered if still is None else min(metered, Decimal(max(limit, still)))
+        limits = [self._tags[tag.tag_id].limit_mw(when) for when in (moment - self._grid.ramp, moment)]
+        if None not in limits:  # once the ramp is over, the swing must not carry it past the limit
+            metered = min(metered, Decimal(max(limit or 0 for limit in limits)))
         return RequestSampled(
             transfer_id=tag.transfer_id or "",
             at=moment,

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Protocol
 
-from tieline.calendar import DAY, HOUR
+from tieline.calendar import DAY, HOUR, MINUTE
 from tieline.messages.base import Envelope, Message
 from tieline.messages.congestion import FlowgateRead
 from tieline.messages.settlement import CloseMonth, RecordPosted
@@ -86,6 +86,9 @@ class World:
 
     def settle_up(self) -> None:
         """Let the index come in and the filing deadline pass, then close each month that has a record."""
+        if self._entities:
+            self.send(*self._entities.endings(self.now))
+            self.advance(self.now + MINUTE)
         calendar = self.site.calendar
         filed_by = calendar.business_deadline(self.now + DAY, self.site.settlement.filing_business_days)
         end = max(filed_by, calendar.month_span(calendar.month_of(self.now))[1]) + HOUR

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
+from functools import cached_property
 
 from tieline.messages.base import Message
 
@@ -64,7 +65,7 @@ class Route:
     def is_input(self) -> bool:
         return bool(self.senders)
 
-    @property
+    @cached_property
     def remembered_for(self) -> timedelta:
         """How long a service knows an id, so as to drop a repeat."""
         if self.frequent:

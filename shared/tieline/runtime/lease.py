@@ -24,7 +24,7 @@ _SCAN_ROWS = 2000
 _MISMATCH_ADVICE = {
     "format": "Run the release that wrote it, or a later one",
     "clock": "Use another data folder or site id",
-    "partitions": "Stored transfers would change owners: see `tieline repartition`",
+    "partitions": "The count is fixed once a site has run, so put it back in site.toml",
 }
 
 

@@ -1,0 +1,144 @@
+"""The demo's afternoon, in process and on a real server."""
+
+import random
+import threading
+import time
+from contextlib import closing
+from decimal import Decimal
+
+import pytest
+
+from tests.support.cluster import cluster
+from tieline.messages.request_model import RequestStatus
+from tieline.messages.reservations import RequestChanged
+from tieline.messages.settlement import RecordStatus
+from tieline.routing.route import Inbox
+from tieline.site.folder import load_site
+from tieline.terms import Priority, ResourceKind
+from tieline_cli.account.ledger import Ledger
+from tieline_cli.example import EXAMPLE_SITE
+from tieline_cli.simulator import afternoon
+from tieline_cli.simulator.schedules import read_schedules
+from tieline_cli.simulator.systems import InProcess, OnRedis
+from tieline_cli.simulator.world import World
+from tieline_cli.site_changes import copy_with_settings
+
+
+class Heard(Ledger):
+    def __init__(self):
+        super().__init__()
+        self.envelopes = []
+
+    def hear(self, envelopes):
+        super().hear(envelopes)
+        self.envelopes += envelopes
+
+
+@pytest.fixture(scope="module")
+def site_folder(tmp_path_factory):
+    settings = afternoon.SETTINGS | {"dispatch": {"mode": "automatic"}}
+    return copy_with_settings(EXAMPLE_SITE, tmp_path_factory.mktemp("afternoon") / "site", settings)
+
+
+def play(site_folder, system, after_each_minute=lambda minute: None):
+    heard = Heard()
+    site, schedules = load_site(site_folder), read_schedules(site_folder)
+    world = World(site, system, schedules, [heard], afternoon.START, with_signals=True)
+    for minute, _ in enumerate(afternoon.play(world, lambda *news: None), 1):
+        after_each_minute(minute)
+    world.settle_up()
+    return heard
+
+
+@pytest.fixture(scope="module")
+def in_process(site_folder):
+    return play(site_folder, InProcess(load_site(site_folder)))
+
+
+def test_the_example_site_has_every_kind_of_resource_and_tags_of_every_priority(in_process):
+    assert {resource.kind for resource in load_site(EXAMPLE_SITE).dispatch.resources} == set(ResourceKind)
+    assert {record.priority for record in in_process.tags.values()} == set(Priority)
+    assert not [record for record in in_process.tags.values() if record.state == "Denied"]
+    assert in_process.refusals == []
+
+
+def test_each_overload_is_cleared_within_a_quarter_hour_and_all_is_released_and_settled(in_process):
+    readings = [flow for flow in in_process.flows if flow.reading.flowgate_id == afternoon.FLOWGATE]
+    over = "".join("x" if flow.reading.flow_mw > flow.reading.limit_mw else " " for flow in readings).split()
+    assert len(over) == 2
+    assert max(map(len, over)) <= 15
+    assert readings[-1].reading.flow_mw == readings[-1].unrelieved_mw
+    assert in_process.open_events == []
+    assert {record.status for record in in_process.standing_records} == {RecordStatus.FINAL}
+    assert {record.kind for record in in_process.records} == {"redispatch"}
+    assert sum(one.total_due for one in in_process.statements) == -in_process.cost_reports[0].net_cost < Decimal(0)
+
+
+def test_a_request_on_the_congested_flowgate_is_refused_during_the_event_and_accepted_after(in_process):
+    answers = [
+        one.body for one in in_process.envelopes if isinstance(one.body, RequestChanged) and one.body.revision == 1
+    ]
+    assert [answer.status for answer in answers] == [RequestStatus.REFUSED, RequestStatus.ACCEPTED]
+    assert answers[0].seller_comments == "TLR is unavailable"
+
+
+def assert_the_same_business(on_redis, in_process):
+    assert on_redis.emergency_tags
+    assert on_redis.tags == in_process.tags
+    assert on_redis.records == in_process.records
+    assert on_redis.statements == in_process.statements
+    assert on_redis.transfer_hours == in_process.transfer_hours
+    ids = [envelope.id for envelope in on_redis.envelopes]
+    assert len(set(ids)) == len(ids) == len(in_process.envelopes)
+
+
+def test_a_real_server_and_the_in_process_driver_reach_the_same_tags_and_records(tmp_path, site_folder, in_process):
+    with cluster(tmp_path, site_folder, *Inbox, start=afternoon.START) as running:
+        system = OnRedis(running.client, running.workers, running.supervisor.check_alive)
+        assert_the_same_business(play(site_folder, system), in_process)
+
+
+class Killer:
+    """Kills a service a moment after the next entry lands in its inbox, which is while it works on it."""
+
+    def __init__(self, running):
+        self._running = running
+        self._random = random.Random(7)
+        self._watch = None
+        self.killed = []
+
+    def aim(self, worker):
+        self.close()
+        client = self._running.client
+        position, delay = client.position(worker.inbox), self._random.uniform(0, 0.003)
+
+        def watch():
+            client.read({worker.inbox: position}, block_ms=5000)
+            time.sleep(delay)
+            self._running.supervisor.children[worker.name].kill()
+
+        self._watch = threading.Thread(target=watch)
+        self._watch.start()
+
+    def restart_the_dead(self):
+        for name, code in self._running.supervisor.ended().items():
+            assert code == -9
+            self.killed.append(name)
+            self._running.supervisor.restart(name)
+
+    def close(self):
+        if self._watch:
+            self._watch.join()
+
+
+def test_killing_each_service_in_mid_stream_loses_and_doubles_nothing(tmp_path, site_folder, in_process):
+    # Each dies as the next minute's work reaches it: the first cuts, the redispatch, a renewal, the hour's end.
+    victims = {4: "congestion", 42: "dispatch", 44: "settlement", 56: "tags", 59: "telemetry", 64: "reservations"}
+    victims[90] = "history"
+    with cluster(tmp_path, site_folder, *Inbox, start=afternoon.START) as running, closing(Killer(running)) as killer:
+        by_service = {worker.service: worker for worker in running.workers}
+        system = OnRedis(running.client, running.workers, killer.restart_the_dead)
+        heard = play(site_folder, system, lambda minute: minute in victims and killer.aim(by_service[victims[minute]]))
+        assert sorted(killer.killed) == sorted(worker.name for worker in running.workers)
+        assert_the_same_business(heard, in_process)
+        assert running.dead_letters == []
