@@ -1,0 +1,49 @@
+// The system's time, in the site's zone. The browser's own clock and zone are never used: either may be wrong,
+// and a simulation keeps a clock of its own.
+
+export const MINUTE_MS = 60_000;
+export const HOUR_MS = 60 * MINUTE_MS;
+
+let nowMs = 0;
+let siteFormat;
+
+export function useTimeZone(timeZone) {
+  const digits = Object.fromEntries(["month", "day", "hour", "minute", "second"].map((part) => [part, "2-digit"]));
+  const options = { ...digits, year: "numeric", hourCycle: "h23", timeZoneName: "short", timeZone };
+  siteFormat = new Intl.DateTimeFormat("en-US", options);
+}
+
+export const ms = (instant) => new Date(instant).getTime();
+export const iso = (instant) => new Date(instant).toISOString();
+export const now = () => nowMs;
+
+export function setNow(instant) {
+  nowMs = ms(instant);
+}
+
+export function siteTime(instant) {
+  const part = Object.fromEntries(siteFormat.formatToParts(ms(instant)).map(({ type, value }) => [type, value]));
+  const minute = `${part.hour}:${part.minute}`;
+  const day = `${part.year}-${part.month}-${part.day}`;
+  return { day, minute, second: `${minute}:${part.second}`, zone: part.timeZoneName };
+}
+
+/** The day is left out when it is today, and the zone is given when it is not the present one (the repeated hour). */
+export function when(instant, precision = "minute") {
+  if (instant == null) return "–";
+  const [then, today] = [siteTime(instant), siteTime(nowMs)];
+  return [then.day !== today.day && then.day, then[precision], then.zone !== today.zone && then.zone]
+    .filter(Boolean)
+    .join(" ");
+}
+
+export const exactly = (instant) => when(instant, "second");
+export const span = (start, stop) => `${when(start)} to ${when(stop)}`;
+
+export function duration(lengthMs) {
+  const seconds = Math.max(0, Math.floor(lengthMs / 1000));
+  const minutes = Math.floor(seconds / 60);
+  if (minutes >= 48 * 60) return `${Math.floor(minutes / (24 * 60))} days`;
+  if (minutes >= 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${minutes}:${String(seconds % 60).padStart(2, "0")}`;
+}

@@ -1,0 +1,43 @@
+// What every page shares: who is signed in, and the alarms, plans and health that must never be out of sight.
+
+import { bodies, get, items } from "./api.js";
+import { ms } from "./clock.js";
+import { Query } from "./query.js";
+
+export const SEVERITIES = ["critical", "warning", "notice"];
+export const MOST_ALARMS = 200;
+
+export const desk = { session: null, site: null };
+
+export const may = (type) => desk.session.may_send.includes(type);
+export const isProvider = () => !desk.session.customer;
+export const seesCosts = () => desk.session.sees_costs;
+export const seesBills = () => seesCosts() || !isProvider();
+
+/** Each severity is asked for by itself, so that a flood of warnings cannot push a critical alarm off the list. */
+async function openAlarms() {
+  const ask = (category) => get("alarms", { open: true, category, limit: MOST_ALARMS });
+  const pages = await Promise.all(SEVERITIES.map(ask));
+  const inHand = (alarm) => Number(Boolean(alarm.acknowledgement));
+  const sorted = (page) => page.items.sort((a, b) => inHand(a) - inHand(b) || ms(b.time) - ms(a.time));
+  return { items: pages.flatMap(sorted), hasMore: pages.some((page) => page.next_cursor !== null) };
+}
+
+const HISTORY_BACKLOG = 200;
+
+async function health(last) {
+  const status = await get("status");
+  const backlog = (seen) => seen?.services.find((service) => service.name === "history")?.backlog ?? 0;
+  return { ...status, isHistoryBehind: Math.min(backlog(status), backlog(last)) > HISTORY_BACKLOG };
+}
+
+export const alarms = new Query(openAlarms, { watches: ["alarms"] });
+export const waitingPlans = new Query(() => bodies("plans", { open: true }), { watches: ["plans"] });
+export const mode = new Query(async () => (await bodies("dispatch-mode"))[0], { watches: ["dispatch-mode"] });
+export const status = new Query(health, { everyMs: 2000 });
+export const waitingTags = new Query(() => items("tags", { category: "EMERGENCY", state: "Pending" }), {
+  watches: ["tags"],
+});
+
+export const sharedQueries = () => (isProvider() ? [status, alarms, waitingPlans, mode, waitingTags] : [waitingTags]);
+export const unacknowledged = () => alarms.data?.items.filter((alarm) => !alarm.acknowledgement) ?? [];

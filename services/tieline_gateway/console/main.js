@@ -1,0 +1,77 @@
+// Starts the console: signs in, then keeps the screen in step with the gateway.
+
+import { access, get, pause } from "./core/api.js";
+import { useTimeZone } from "./core/clock.js";
+import { desk, sharedQueries, unacknowledged } from "./core/desk.js";
+import { hearPulse } from "./core/freshness.js";
+import { followLive } from "./core/live.js";
+import { chime, theme } from "./core/preferences.js";
+import { draw, paintWith, redraw } from "./core/view.js";
+import { frame, windowTitle } from "./shell/frame.js";
+import { hearKey } from "./shell/keyboard.js";
+import { openPage, screen } from "./shell/screen.js";
+import { signIn, waitingForGateway } from "./shell/sign-in.js";
+
+const ASK_EVERY_MS = 200;
+const RETRY_MS = 2000;
+const root = document.getElementById("console");
+const queries = () => [screen.query, ...sharedQueries()];
+let startProblem = null;
+let sounded = new Set();
+
+function paint() {
+  document.documentElement.dataset.theme = theme();
+  const isOpen = screen.query && !access.refusal;
+  document.title = isOpen ? windowTitle() : "Tieline";
+  draw(root, isOpen ? frame() : access.refusal ? signIn() : waitingForGateway(startProblem));
+  const dialog = root.querySelector("dialog");
+  if (dialog && !dialog.open) dialog.showModal();
+}
+
+function soundNewAlarms() {
+  const critical = unacknowledged().filter((alarm) => alarm.state !== "cleared" && alarm.body.severity === "critical");
+  if (critical.some((alarm) => !sounded.has(alarm.id))) chime();
+  sounded = new Set(critical.map((alarm) => alarm.id));
+}
+
+function ask() {
+  if (access.refusal) return;
+  for (const query of queries()) query.askIfDue();
+  soundNewAlarms();
+}
+
+// A hidden tab's timers are slowed, but the stream is not, so it too drives the questions.
+function hear({ pulse, changed }) {
+  for (const query of queries()) query.hear(changed);
+  if (pulse) {
+    hearPulse(pulse);
+    redraw();
+  }
+  ask();
+}
+
+async function start() {
+  paintWith(paint);
+  while (!desk.session && !access.refusal) {
+    redraw();
+    try {
+      const session = await get("session");
+      Object.assign(desk, { site: await get("site"), session });
+    } catch (problem) {
+      startProblem = problem;
+      redraw();
+      await pause(RETRY_MS);
+    }
+  }
+  if (access.refusal) return;
+  useTimeZone(desk.session.time_zone);
+  hearPulse({ time: desk.session.time, connected: true });
+  openPage();
+  addEventListener("hashchange", openPage);
+  addEventListener("keydown", hearKey);
+  setInterval(ask, ASK_EVERY_MS);
+  setInterval(redraw, 1000);
+  followLive(`tieline.live:${desk.session.role}:${desk.session.name}`, hear);
+}
+
+start();

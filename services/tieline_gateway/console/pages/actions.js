@@ -1,0 +1,30 @@
+// Who did what, when and why: the page to read at a change of shift.
+
+import { get } from "../core/api.js";
+import { exactly } from "../core/clock.js";
+import { paging } from "../core/route.js";
+import { heading, pager, panel, table } from "../parts/layout.js";
+import { link } from "../parts/marks.js";
+import { actionText } from "../parts/trail.js";
+
+const SECTION_OF = { tag_id: "tags", transfer_id: "transfers", event_id: "events", flowgate_id: "flowgates", request_id: "requests" };
+
+function subjectOf({ subject, body }) {
+  const field = Object.keys(SECTION_OF).find((name) => subject && body[name] === subject);
+  return field ? link([SECTION_OF[field], subject]) : subject;
+}
+
+export const actionsPage = {
+  load: ({ query }) => get("actions", paging(query)),
+
+  view: (page, { query }) => [
+    heading("Desk log"),
+    panel("Operators' actions, newest first", table(page.items, {
+      Time: (action) => exactly(action.applied_at),
+      Who: (action) => action.body.operator,
+      "~What": actionText,
+      "~On": subjectOf,
+      "~Why": (action) => action.body.reason,
+    }, { key: (action) => action.id, empty: "Nobody has done anything yet." }), pager(page, query)),
+  ],
+};

@@ -1,0 +1,68 @@
+// The services' health, and the entries that they could not use.
+
+import { get, Problem } from "../core/api.js";
+import { exactly } from "../core/clock.js";
+import { desk, may, seesCosts, status } from "../core/desk.js";
+import { sentence, whole } from "../core/figures.js";
+import { paging } from "../core/route.js";
+import { h } from "../core/view.js";
+import { actionButton } from "../parts/action.js";
+import { heading, pager, panel, table } from "../parts/layout.js";
+import { badge } from "../parts/marks.js";
+
+const ABOUT = { retry: "It goes back into its service's inbox, as it is.", discard: "It is deleted for good." };
+
+const servicesTable = (services) =>
+  table(services, {
+    Service: (one) => one.name,
+    Health: (one) => (one.healthy ? badge("Working", "good") : badge("Not working", "critical")),
+    ">Backlog": (one) => whole(one.backlog),
+    "~Processes": ({ members }) =>
+      members.length
+        ? members.map((one) => h("div", `${sentence(one.duty)} on ${one.host}, process ${one.pid}`, one.trouble && h("b", `: ${one.trouble}`)))
+        : "None is running",
+  }, { key: (one) => one.name, tone: (one) => !one.healthy && "tone-critical", empty: "Their health cannot be read." });
+
+const handling = (letter) =>
+  h("span.tools", Object.entries(ABOUT).map(([verb, about]) =>
+    actionButton(sentence(verb), {
+      type: `dead_letter.${verb}`,
+      path: ["dead-letters", letter.id, verb],
+      title: `${sentence(verb)} dead letter ${letter.id}`,
+      about: [h("p", letter.reason), about],
+    })));
+
+const lettersTable = (letters) =>
+  table(letters, {
+    "Real time": (one) => exactly(one.time),
+    Service: (one) => one.service,
+    "~Why": (one) => [one.reason, h("details", h("summary", `The entry, ${whole(one.original_bytes)} bytes`), h("pre", one.original))],
+    // Dead letters are for those who may acknowledge alarms: the operators.
+    Handling: may("alarm.acknowledge") && handling,
+  }, { key: (one) => one.id, empty: "There are no dead letters." });
+
+export const systemPage = {
+  everyMs: 2000,
+
+  /** This is the page for an outage, so it is drawn even when the dead letters cannot be read. */
+  async load({ query }) {
+    if (!seesCosts()) return { why: "They may quote costs, so they are not shown to your role." };
+    try {
+      return { letters: await get("dead-letters", paging(query)) };
+    } catch (problem) {
+      if (!(problem instanceof Problem)) throw problem;
+      return { why: `They cannot be read: ${problem.message}.` };
+    }
+  },
+
+  view({ letters, why }, { query }) {
+    const { services = [], troubles = {}, dead_letters } = status.data ?? {};
+    const count = dead_letters > 0 && h("span.quiet", `${whole(dead_letters)} in all, oldest first`);
+    return [
+      heading("System", null, h("span.quiet", `Tieline ${desk.session.version} · ${desk.session.time_zone}`)),
+      Object.values(troubles).map((trouble) => h("p.failure", sentence(trouble))),
+      panel("Services", servicesTable(services)),
+      panel("Dead letters", letters ? lettersTable(letters.items) : h("p.empty", why), count, letters && pager(letters, query)),
+    ];
+  },
+};

@@ -1,0 +1,37 @@
+// Accounts of how something came to be.
+
+import { exactly } from "../core/clock.js";
+import { words } from "../core/figures.js";
+import { h } from "../core/view.js";
+import { link, providersLink } from "./marks.js";
+
+const DEEPEST = 6;
+const UNSAID = ["operator", "reason"];
+
+/** An operator's action with its settings, leaving out whom it is about. */
+export function actionText({ type, body, subject }) {
+  const settings = Object.entries(body)
+    .filter(([name, value]) => value !== null && value !== subject && !UNSAID.includes(name))
+    .map(([name, value]) => `${name.replaceAll("_", " ").replace(/\bmw\b/, "MW")} ${settingText(name, value)}`);
+  return words(type) + (settings.length ? ` (${settings.join(", ")})` : "");
+}
+
+function settingText(name, value) {
+  if (["start", "stop", "hour"].includes(name)) return exactly(value);
+  return typeof value === "object" ? JSON.stringify(value) : value;
+}
+
+function pageOf({ type, body }) {
+  if (type === "tag.changed") return link(["tags", body.record.tag.tag_id], "Tag");
+  if (type === "plan.changed") return link(["events", body.event_id], "Plan", { plan: body.plan_id });
+  if (type === "congestion_event.changed") return providersLink(["events", body.event_id], "Event");
+  if (type === "billing.record_posted") return link(["records", body.record_id], "Record");
+  return null;
+}
+
+/** The answer of /explain. Each step is a reason for the nearest one above it that is further left. */
+export function trail({ steps, complete }) {
+  const line = ({ depth, time, text, message }) =>
+    h("li", { class: `depth-${Math.min(depth, DEEPEST)}` }, h("time.quiet", exactly(time)), h("span", text, " ", pageOf(message)));
+  return [h("ol.trail", steps.map(line)), !complete && h("p.note", "The trail is longer than can be shown.")];
+}

@@ -1,0 +1,65 @@
+// The sections of the console, and which page is on the screen.
+// A page is { load(route, lastData), view(data, route), watches: the collections whose changes concern it }.
+
+import { isProvider } from "../core/desk.js";
+import { Query } from "../core/query.js";
+import { currentRoute } from "../core/route.js";
+import { h, redraw } from "../core/view.js";
+import { actionsPage } from "../pages/actions.js";
+import { alarmsPage } from "../pages/alarms.js";
+import { billingPage } from "../pages/billing.js";
+import { emergencyPage } from "../pages/emergency.js";
+import { eventPage } from "../pages/event.js";
+import { eventsPage } from "../pages/events.js";
+import { flowgatesPage } from "../pages/flowgates.js";
+import { recordPage } from "../pages/record.js";
+import { costReportPage, statementPage } from "../pages/reports.js";
+import { requestPage, requestsPage } from "../pages/requests.js";
+import { systemPage } from "../pages/system.js";
+import { tagPage } from "../pages/tag.js";
+import { tagsPage } from "../pages/tags.js";
+import { transferPage } from "../pages/transfer.js";
+import { transfersPage } from "../pages/transfers.js";
+
+const BILLS = { records: recordPage, statements: statementPage, "cost-reports": costReportPage };
+const SECTIONS = [
+  { name: "flowgates", label: "Flowgates", key: "1", list: flowgatesPage, details: { flowgates: flowgatesPage } },
+  { name: "events", label: "Events", key: "2", list: eventsPage, details: { events: eventPage } },
+  { name: "emergency", label: "Emergency e-Tags", key: "3", list: emergencyPage, forCustomers: true },
+  { name: "tags", label: "Tags", key: "4", list: tagsPage, details: { tags: tagPage }, forCustomers: true },
+  { name: "transfers", label: "Transfers", key: "5", list: transfersPage, details: { transfers: transferPage }, forCustomers: true },
+  { name: "alarms", label: "Alarms", key: "6", list: alarmsPage },
+  { name: "billing", label: "Billing", key: "7", list: billingPage, details: BILLS, forCustomers: true },
+  { name: "requests", label: "Requests", key: "8", list: requestsPage, details: { requests: requestPage }, forCustomers: true },
+  { name: "actions", label: "Desk log", key: "9", list: actionsPage },
+  { name: "system", label: "System", key: "0", list: systemPage },
+];
+const NO_PAGE = {
+  load: async () => ({}),
+  view: () => h("p.empty", "There is no such page, or it is not for your role."),
+};
+
+export const sections = () => SECTIONS.filter((section) => section.forCustomers || isProvider());
+export const screen = { section: null, page: null, route: null, query: null, before: null };
+
+export function openPage() {
+  const route = currentRoute();
+  route.name ||= sections()[0].name;
+  const pageIn = ({ name, list, details = {} }) =>
+    route.id ? Object.hasOwn(details, route.name) && details[route.name] : name === route.name && list;
+  const section = sections().find(pageIn);
+  const page = section ? pageIn(section) : NO_PAGE;
+  // While a new filter loads the old rows stay, and with them the box that is being typed in.
+  const before = page === screen.page ? shown() : null;
+  const query = new Query((last) => page.load(route, last), page);
+  Object.assign(screen, { section, page, route, query, before });
+  query.askIfDue();
+  redraw();
+}
+
+/** The data on the screen with the route that it answers, or null if there is none yet. */
+export function shown() {
+  const { query, route, before } = screen;
+  if (query.data) return { data: query.data, route };
+  return query.problem ? null : before;
+}
