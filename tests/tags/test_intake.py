@@ -52,6 +52,7 @@ def test_a_sheet_may_have_a_column_for_each_hour_ending(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
+        (ROW.replace("ALPHA", "ZED"), "row 2: the site has no customer ZED"),
         (ROW.replace("FAR", "MARS"), "row 2: the site has no point MARS"),
         (ROW + ROW.replace("7-F", "2-NH"), "row 3, column priority: it differs from row 2"),
         (ROW.replace("15:00", "13:00"), "row 2, column stop"),
@@ -67,6 +68,12 @@ def test_a_forecast_with_a_gap_is_not_read_as_zero(tmp_path):
     rows = "".join(f"ALPHA,PTP,NORTH,CITY,2024-04-10,{hour},5\n" for hour in range(1, 25) if hour != 7)
     with pytest.raises(BadInput, match="06:00 PDT is missing"):
         read(tmp_path, "customer,contract,por,pod,date,HE,mw\n" + rows, usage_forecasts)
+
+
+def test_a_forecast_for_an_unknown_customer_names_its_row(tmp_path):
+    sheet = f"customer,contract,por,pod,date,{HOURS}\nZED,PTP,NORTH,CITY,2024-04-10{',5' * 24}\n"
+    with pytest.raises(BadInput, match="row 2, column customer: the site has no ZED"):
+        read(tmp_path, sheet, usage_forecasts)
 
 
 def test_the_sites_tag_tables_are_checked_against_the_rest():

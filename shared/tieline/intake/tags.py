@@ -78,6 +78,8 @@ def _faults(lines: list[_Line]) -> Iterator[str]:
 
 def _submission(site: Site, lines: list[_Line]) -> SubmitTag:
     facts = lines[0].row
+    if facts.customer not in site.customer_by_id:
+        raise BadInput(f"the site has no customer {facts.customer}")
     tokens = {DTC_PROVIDER_TOKEN: facts.dtc_provider, DTC_REQUESTOR_TOKEN: facts.dtc_requestor}
     lines = sorted(lines, key=lambda line: line.start)
     energy = [Block(start=line.start, stop=line.stop, mw=line.row.energy_mw) for line in lines]

@@ -30,6 +30,8 @@ def read(path: Path, site: Site) -> list[Message]:
     calendar, faults = site.calendar, []
     days: dict[tuple[_Hour, date], dict[datetime, int]] = {}
     for row in read_hourly(path, _Hour, calendar=calendar, wide_field="mw"):
+        if row.value.customer not in site.customer_by_id:
+            faults.append(f"{path}: row {row.number}, column customer: the site has no {row.value.customer}")
         hours = days.setdefault((row.value.but(mw=0), calendar.day_of(row.start)), {})
         if row.start in hours:
             faults.append(f"{path}: row {row.number}: the hour from {calendar.local(row.start):%F %H:%M} is repeated")
@@ -47,5 +49,5 @@ def read(path: Path, site: Site) -> list[Message]:
         except ValidationError as error:
             faults += faults_of(error, place)
     if faults:
-        raise BadInput(*faults)
+        raise BadInput(*dict.fromkeys(faults))
     return messages
