@@ -58,6 +58,7 @@ class Order(NamedTuple):
     """The end of the longest life of its latest Emergency e-Tags."""
     pairs: tuple[HeldPair, ...]
     legs: dict[str, Leg]
+    next_hour: bool = False
     requests: tuple[Request, ...] = ()
 
     @property

@@ -50,7 +50,7 @@ class OrderBook:
         held = tuple(HeldPair(*pair) for pair in pairs)
         order = Order(plan_id, event_id, flowgate_id, start, floor_to(start, QUARTER_HOUR) + _LEASE, start, held, {})
         legs = {name: self._leg(name, mw, prices[name], start) for name, mw in order.moved_mw(start).items()}
-        self.save(order._replace(legs=legs), f"Redispatch by plan {plan_id}", next_hour=next_hour)
+        self.save(order._replace(legs=legs, next_hour=next_hour), f"Redispatch by plan {plan_id}", next_hour=next_hour)
         return self.orders[plan_id]
 
     def save(self, order: Order, reason: str, *, next_hour: bool | None = None) -> None:

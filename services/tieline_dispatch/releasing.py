@@ -27,6 +27,8 @@ class Releasing:
         books, episode = self._books, self._episodes.open.get(reading.flowgate_id)
         if episode is None or episode.called_off == "all" or not self._episodes.in_force(reading.flowgate_id):
             return
+        if reading.distrust == "stale":
+            return  # a gap says nothing either way, and a slow feed has one before every reading
         room_mw = self._room_mw(reading, episode.direction) if books.network.is_usable(reading) else None
         if room_mw is None or room_mw <= 0:
             self._episodes.put(episode._replace(room_since=None))

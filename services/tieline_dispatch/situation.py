@@ -133,10 +133,10 @@ def _firm_relief(books: Books, flowgate_id: str, direction: FlowDirection, momen
             cut_mw[row.priority] += lost_mw * max(
                 books.network.factor(flowgate_id, direction, row.source, row.sink), ZERO
             )
-    redispatch_mw, soon = ZERO, max(moment, books.orders.tags.earliest_start())
+    redispatch_mw = ZERO
     for order in books.orders.orders.values():
-        for pair in order.pairs:
-            if pair.flowgate_id == flowgate_id and order.start <= soon and pair.runs_past(max(moment, order.start)):
+        for pair in () if order.next_hour and order.start > moment else order.pairs:
+            if pair.flowgate_id == flowgate_id and pair.runs_past(max(moment, order.start)):
                 ends = order.legs[pair.dec].point, order.legs[pair.inc].point
                 redispatch_mw += pair.mw * books.network.factor(flowgate_id, direction, *ends)
     relief = FirmRelief(cut_mw[Priority.FIRM], cut_mw[Priority.NETWORK_FIRM], max(redispatch_mw, ZERO))
