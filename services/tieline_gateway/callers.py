@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from http import HTTPStatus
 from ipaddress import ip_address
 from threading import Lock
+from typing import Any
 
 from tieline.errors import BadInput
 from tieline.routing.route import Role
@@ -30,6 +31,10 @@ class Caller:
     def id_prefix(self) -> str:
         """No name has a colon, so nobody can choose an id that is, or will be, somebody else's."""
         return f"api:{self.name if self.role else ''}:"
+
+    def signed(self, action: dict[str, Any]) -> dict[str, Any]:
+        """The token says who acted. Only where there are no tokens is the body's word taken."""
+        return action | {"operator": self.name} if self.role else {"operator": self.name} | action
 
     def has_one_of(self, roles: Iterable[Role]) -> bool:
         return self.role is None or self.role in roles

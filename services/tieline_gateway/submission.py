@@ -139,7 +139,7 @@ def _customer_holders(message: type[Message]) -> list[str]:
 
 def _in_the_name_of(caller: Caller, route: Route, body: dict[str, Any]) -> dict[str, Any]:
     if issubclass(route.message, OperatorCommand):
-        body = body | {"operator": caller.name} if caller.role else {"operator": caller.name} | body
+        body = caller.signed(body)
     if caller.role is Role.CUSTOMER:
         own = {"customer": caller.customer}
         body = own | body if "customer" in route.message.model_fields else body

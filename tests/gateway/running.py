@@ -36,6 +36,10 @@ TRANSFERS = [
     }
     for customer in ("ALPHA", "BETA")
 ]
+NETWORK = {
+    "flowgates": [{"id": name, "limit_mw": 1000} for name in ("G", "H/1", "I", "J")],
+    "shift_factors": [{"flowgate": name, "point": "NORTH", "factor": 1} for name in ("G", "H/1", "I", "J")],
+}
 
 
 class Running:
@@ -93,7 +97,7 @@ def events_of(answer, most=5000):
 
 @contextmanager
 def running_gateway(folder, redis_url, site_id="test", with_tokens=True, clock=Clock.SIMULATED):
-    site = small_site(id=site_id, telemetry={"transfers": TRANSFERS}, streams={"most_backlog": 100})
+    site = small_site(id=site_id, telemetry={"transfers": TRANSFERS}, streams={"most_backlog": 100}, **NETWORK)
     deployment = Deployment.model_construct(data=folder, clock=clock)
     secrets = {
         name: create_token(

@@ -46,9 +46,8 @@ def test_a_bad_query_is_422(gateway, path):
 
 
 def test_a_flowgate_shows_its_loading_and_its_chart_keeps_the_peak(gateway):
-    assert [(one["limit_mw"], one["flow_mw"], one["stale"]) for one in gateway.items("/flowgates")] == [
-        (1000, None, True)
-    ]
+    view = gateway.get("/flowgates/G").json()
+    assert (view["limit_mw"], view["flow_mw"], view["stale"]) == (1000, None, True)
     flows = [900, 910, 1200, 905, 900, 890, -450]
     limits = {"limit_mw": 1000, "reverse_limit_mw": 400}
     gateway.history.store(*(specimen(FlowgateAssessed, flow_mw=flow, **limits) for flow in flows))
@@ -67,6 +66,14 @@ def test_a_flowgate_shows_its_loading_and_its_chart_keeps_the_peak(gateway):
     gateway.set_clock(at("14:00") + timedelta(seconds=301))
     assert gateway.get("/flowgates/G").json()["stale"]
     gateway.set_clock(at("14:00"))
+
+
+def test_overloads_come_first_then_open_events_then_the_most_loaded(gateway):
+    for name, flow, limit in (("H/1", 990, 1000), ("I", 500, 1000), ("J", 1, 0)):
+        gateway.history.store(specimen(FlowgateAssessed, flowgate_id=name, flow_mw=flow, limit_mw=limit))
+    gateway.history.store(specimen(CongestionEventChanged, flowgate_id="I", event_id="on-I", level="1"))
+    assert [one["id"] for one in gateway.items("/flowgates") if one["id"] != "G"] == ["J", "I", "H/1"]
+    assert [one["flow_mw"] for one in gateway.items("/flowgates/H/1/readings")] == [990]
 
 
 def test_a_transfer_shows_its_latest_signals_and_its_controls(gateway):

@@ -6,12 +6,17 @@ from datetime import timedelta
 import pytest
 
 from tests.history.recording import Recording
+from tests.history.specimens import specimen
 from tests.history.two_events import FLOWGATE, SECOND, two_events
 from tests.support.cli import tieline
+from tests.support.tags import implemented, tag
 from tieline import wire
+from tieline.archive import explanation
+from tieline.archive.queries import opened
 from tieline.messages.dispatch import PlanChanged
 from tieline.messages.settlement import RecordPosted, StatementIssued
 from tieline.messages.tags import TagChanged
+from tieline.messages.telemetry import ViolationFound
 from tieline_cli.example import EXAMPLE_SITE
 
 
@@ -61,6 +66,17 @@ def test_a_curtailed_tag_is_traced_to_the_plan_that_cut_it(look):
     plan = next(n for n, step in enumerate(steps) if step["message"]["type"] == "plan.changed")
     assert chain_to(steps, plan) == ["tag.changed", "tag.curtail", "plan.changed"]
     assert steps[plan]["message"]["body"]["plan_id"] == "PLAN-000001"
+
+
+def test_a_penalty_is_traced_to_its_violation_and_tag_and_a_long_walk_says_that_it_stopped(history, monkeypatch):
+    flowing = implemented(tag("DYN", 10))
+    history.store(flowing, specimen(ViolationFound, violation_id="V", tag_id=flowing.record.tag.tag_id))
+    history.store(specimen(RecordPosted, record_id="R", finding_id="V", tag_ids=(), redispatch=None))
+    with opened(history.url) as archive:
+        steps = [(step.depth, step.message.type) for step in explanation.explain(archive, "R").steps]
+        assert steps == [(0, "billing.record_posted"), (1, "transfer.violation_found"), (2, "tag.changed")]
+        monkeypatch.setattr(explanation, "MOST_STEPS", 2)
+        assert not explanation.explain(archive, "R").complete
 
 
 def decisions(envelopes):

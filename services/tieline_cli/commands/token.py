@@ -53,7 +53,7 @@ def command(
     else:
         secret = create_token(path, name, role, customer, now, now + timedelta(days=days) if days else None)
         print_json({"name": name, "token": secret}) if as_json else print(secret)
-        typer.echo(f"Copy it now: {path} holds only its hash. The gateway now needs a token from everyone.", err=True)
+        typer.echo(f"Copy it now: {path} holds only its hash. A gateway with this file needs tokens.", err=True)
 
 
 def _list(tokens: list[Token], now: datetime, as_json: bool) -> None:

@@ -85,9 +85,8 @@ def _handle(backend: Backend, caller: Caller, letter_id: str, action: Action, gi
     if letter is None or letter.id != letter_id:
         raise not_found(f"dead letter {letter_id}")
     facts = {"letter_id": letter.id, "service": letter.service, "action": action}
-    signed = given | {"operator": caller.name} if caller.role else {"operator": caller.name} | given
     try:
-        record = DeadLetterHandled.model_validate(signed | facts)
+        record = DeadLetterHandled.model_validate(caller.signed(given) | facts)
     except ValidationError as error:
         raise invalid(*faults_of(error)) from None
     # Recorded first: an action that then fails leaves the letter in place, to be tried again.
