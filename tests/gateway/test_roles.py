@@ -105,14 +105,14 @@ def test_a_batch_admits_each_input_by_its_own_roles(gateway):
 
 def all_that_is_told(gateway, who, customer):
     """Every answer that `who` can get about `customer`, by listing and by asking for each of its ids."""
-    message_ids = [f"{customer}-{n}" for n in range(len(bodies_of(customer)))]
-    keys = [(kind.name, entity.key) for kind in KINDS for entity in gateway.history.entities(kind)]
+    causes = [f"cause-{n}" for n, body in enumerate(bodies_of(customer)) if not route_of(body).is_input]
+    keys = [(kind.name, one.key) for kind in KINDS for one in gateway.history.entities(kind, key_contains=customer)]
     paths = [
         *(path for method, path in API_ROUTES if method == "get" and "{" not in path and path != "/live"),
         *(f"/{kind}/{quote(key)}" for kind, key in keys),
         *(f"/explain/{quote(key)}" for _, key in keys),
         *(f"/reports/statements/statement_id-{customer}?format={form}" for form in ("json", "csv", "html")),
-        *(f"/outcomes/cause-{n}" for n in range(len(message_ids))),
+        *(f"/outcomes/{cause}" for cause in causes),
         "/messages?limit=1000" + "".join(f"&type={name}" for name in ROUTE_OF_TYPE),
         *(f"/{path}?customer={customer}" for path in ("tags", "records", "messages", "transfers")),
         f"/transfers/transfer_id-{customer}",
@@ -166,8 +166,7 @@ def test_viewers_and_feeds_learn_no_cost_but_the_public_report(gateway, who):
     told = all_that_is_told(gateway, who, "ALPHA")
     assert "plan_id-ALPHA" in told["/plans"]
     assert COST in told["/cost-reports"]
-    leaks = {path: text for path, text in told.items() if COST in without_the_report(text)}
-    assert [path for path in leaks if path != "/explain/2024-04"] == []
+    assert [path for path, text in told.items() if COST in without_the_report(text)] == []
     assert COST not in without_the_report(all_that_is_heard(gateway, who))
 
 
