@@ -26,6 +26,8 @@ class _Terms(NamedTuple):
     standing: OfferTerms | None
     hours: dict[int, OfferTerms]
     """By the number of the hour since 1970."""
+    most: OfferTerms
+    """The highest capability in any of them, on which effectiveness is judged."""
 
 
 def _hour_number(moment: datetime) -> int:
@@ -51,11 +53,13 @@ class OfferBook:
             raise Refused(f"{resource.id} is a {resource.kind} resource, which can only DEC; leave inc_mw out")
         if any(hour.start > now + _FURTHEST_AHEAD for hour in update.hours):
             raise Refused(f"terms can be given at most {_FURTHEST_AHEAD.days} days ahead")
-        old = self._terms.get(resource.id) or _Terms(None, {})
+        old = self._terms.get(resource.id) or _Terms(None, {}, OfferTerms())
         hours = old.hours | {_hour_number(hour.start): overlaid(OfferTerms(), hour) for hour in update.hours}
         standing = overlaid(old.standing, update.standing) if old.standing else update.standing
-        present = _hour_number(now)
-        self._terms.put(resource.id, _Terms(standing, {hour: hours[hour] for hour in sorted(hours) if hour >= present}))
+        hours = {hour: hours[hour] for hour in sorted(hours) if hour >= _hour_number(now)}
+        said = [standing or OfferTerms(), *hours.values()]
+        most = OfferTerms(inc_mw=max(one.inc_mw or 0 for one in said), dec_mw=max(one.dec_mw or 0 for one in said))
+        self._terms.put(resource.id, _Terms(standing, hours, most))
         self.judge_again()
 
     def note_prices(self, forecast: PricesForecast) -> None:
@@ -170,6 +174,9 @@ class OfferBook:
     def _verdicts(self, moment: datetime) -> dict[str, Verdict]:
         if not self._settings.resources:
             return {}
-        candidates = [candidate_of(one, self.terms(one, moment)) for one in self._settings.resources]
+        candidates = [
+            candidate_of(one, self._terms[one.id].most if one.id in self._terms else one)
+            for one in self._settings.resources
+        ]
         day = self._context.site.calendar.day_of(moment)
         return judge(candidates, day, self._network.grid, self._settings.least_relief_mw)

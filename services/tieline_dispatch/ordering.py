@@ -31,7 +31,8 @@ class Ordering:
         if need is None:
             return
         episode, next_hour = self._episodes.open[reading.flowgate_id], self._is_for_later(need)
-        if need.mw <= 0:
+        # Once relief stands, the margin is there to absorb noise, and is not topped up.
+        if need.mw <= (self._books.site.relief.margin_mw if self._episodes.in_force(reading.flowgate_id) else 0):
             if episode.known_need_mw or episode.unrelieved_mw:
                 self._episodes.put(episode._replace(known_need_mw=ZERO, unrelieved_mw=ZERO))
                 self._episodes.report(reading.flowgate_id)

@@ -11,8 +11,7 @@ from tieline_dispatch.episodes import Episode
 from tieline_dispatch.order import Order
 from tieline_dispatch.planner.release import Held, Room
 from tieline_dispatch.release_account import Part, ReleaseAccount
-
-_NON_FIRM = [priority for priority in reversed(Priority) if not priority.is_firm]
+from tieline_dispatch.situation import NON_FIRM
 
 
 class Release:
@@ -22,7 +21,8 @@ class Release:
             cut.tag_id: cut for cut in books.cuts.cuts.in_group(episode.flowgate_id) if cut.reloads_at is None
         }
         self._firm = [stage for stage in self._firm_stages() if stage]
-        self._non_firm = [] if firm_only else [stage for level in _NON_FIRM if (stage := self._stage(level))]
+        levels = [] if firm_only else sorted(NON_FIRM, reverse=True)
+        self._non_firm = [stage for level in levels if (stage := self._stage(level))]
         self._given: list[tuple[Part, int]] = []
         self._handed: list[tuple[Part, str]] = []
         self.blocked_by: str | None = None

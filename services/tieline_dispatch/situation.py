@@ -14,6 +14,8 @@ from tieline_dispatch.planner.grid import from_units
 from tieline_dispatch.planner.problem import ZERO, FirmRelief, Gate, Problem, Reach
 from tieline_dispatch.tag_book import TagRow
 
+NON_FIRM = frozenset(priority for priority in Priority if not priority.is_firm)
+
 
 class Need(NamedTuple):
     """What a call still asks for, once everything ordered has been counted."""
@@ -76,7 +78,7 @@ def sweep_for(books: Books, need: Need, rows: Iterable[TagRow], starts: datetime
     gates = [
         gate._replace(called=direction, firm_relief=firm_relief) if gate.id == flowgate_id else gate for gate in gates
     ]
-    non_firm = (row for row in rows if not row.priority.is_firm) if firm_relief else ()
+    non_firm = (row for row in rows if row.priority in NON_FIRM) if firm_relief else ()
     return Situation(_problem(books, gates, non_firm, starts), starts, starts, {})
 
 

@@ -6,10 +6,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from tieline.calendar import Calendar
-from tieline.errors import BadInput
+from tieline.errors import BadInput, faults_of
 from tieline.messages.dispatch import Method, OfferTerms, PlanAccount, PlanPair
 from tieline.messages.prices import HourlyPrice
 from tieline.model import Factor, Id, Instant, Model, Mw, Name, Text, WholeMw
@@ -111,6 +111,13 @@ class WhatIfAnswer(PlanAccount):
 
 def answer(what_if: WhatIf, top: int | None = None) -> WhatIfAnswer:
     """With `top`, each stack is cut short at that many pairs."""
+    try:
+        return _answer(what_if, top)
+    except ValidationError as error:
+        raise BadInput(*faults_of(error, "the figures give a plan that is out of range")) from None
+
+
+def _answer(what_if: WhatIf, top: int | None) -> WhatIfAnswer:
     problem, ineligible = _problem_of(what_if)
     start = Board(problem)
     plan = plan_on(start)

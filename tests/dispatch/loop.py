@@ -7,7 +7,7 @@ from itertools import pairwise
 from tests.support.desk import FACTORS, Desk, at, small_site
 from tieline.calendar import MINUTE, QUARTER_HOUR, ceil_to
 from tieline.messages.congestion import FlowgateRead
-from tieline.messages.dispatch import PlanChanged
+from tieline.messages.dispatch import PlanChanged, ReliefChanged
 from tieline.messages.tag_model import Block, TagState, mw_at
 from tieline.messages.tags import RELIEF_HOLDER, ApproveTag, DenyTag, SubmitTag, TagChanged
 from tieline.tagging import compose_tag
@@ -43,13 +43,17 @@ class Loop(Desk):
 
     def __init__(self, site, *more, answer=lambda tag: True, response=(0, 10), start=None, **options):
         self.records, self._answer, self._unanswered, self._instructed = {}, answer, [], {}
+        self._in_force = {}
         self._delay, self._ramp = (minutes * MINUTE for minutes in response)
         super().__init__(site, "tags", "congestion", "dispatch", *more, start=start or at("13:00"), **options)
 
     def _heard(self, streams, raw):
         mark = len(self.log)
         super()._heard(streams, raw)
-        for change in (envelope.body for envelope in self.log[mark:] if isinstance(envelope.body, TagChanged)):
+        change = self.log[-1].body if len(self.log) > mark else None
+        if isinstance(change, ReliefChanged):
+            self._in_force[change.flowgate_id] = change.in_force
+        elif isinstance(change, TagChanged):
             record = self.records[change.record.tag.tag_id] = change.record
             if record.tag.redispatch or record.limits:
                 self._instructed[record.tag.tag_id] = record, record.changes()
@@ -133,6 +137,9 @@ class Loop(Desk):
     def unbalanced_at(self):
         edges = sorted({edge for record in self.emergency for edge in record.changes()})
         return [edge for edge in edges if sum(self.redispatch_mw(edge).values())]
+
+    def is_relieving(self):
+        return any(self._in_force.values())
 
     def standing_instructions(self):
         soon = self.now + timedelta(seconds=1)

@@ -79,6 +79,16 @@ def test_a_further_rise_is_ordered_while_the_first_relief_is_still_ramping():
     assert [order.limit_mw for order in desk.said(CurtailTag)] == [160, 100]
 
 
+def test_the_margin_absorbs_noise_once_relief_stands():
+    loop = loaded(site(relief={"margin_mw": 10}))
+    loop.start_at("14:00", 1010)
+    assert loop.play("14:20", 1010, 2 * TWO_MINUTES)[-1] == {"G": 990}
+    loop.play("14:28", 1019, 2 * TWO_MINUTES)
+    assert len(loop.plans()) == 1
+    loop.play("14:32", 1021, 2 * TWO_MINUTES)
+    assert len(loop.plans()) == 2
+
+
 def test_obligations_count_as_relief():
     desk = alone()
     desk.send(assessed(desk, 1050, obligated_mw=30))

@@ -136,6 +136,12 @@ def test_bad_input_names_the_file_and_the_field(plan, fields, fault):
     assert fault in outcome.err
 
 
+def test_figures_that_no_grid_could_have_are_refused_without_a_traceback(plan):
+    gates = [G | {"shift_factors": {"NORTH": 10, "SOUTH": -10}}]
+    outcome = plan(flowgates=gates, resources=[UP | {"inc_mw": 10**6}, DOWN | {"dec_mw": 10**6}])
+    assert (outcome.code, "out of range" in outcome.err) == (2, True)
+
+
 def test_stacks_too_large_to_print_are_refused_with_the_way_out(plan):
     resources = [one | {"id": f"{one['id']}{n}"} for n in range(710) for one in (UP, DOWN)]
     assert "--top" in plan(resources=resources).err

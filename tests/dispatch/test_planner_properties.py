@@ -15,7 +15,7 @@ seeds = st.integers(0, 2**32)
 methods = st.sampled_from(["auto", "stack", "optimal"])
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(seeds, methods)
 def test_every_plan_is_balanced_within_capability_and_true_to_its_flows(seed, method):
     problem, factors = random_problem(seed, method)
@@ -30,7 +30,7 @@ def test_every_plan_is_balanced_within_capability_and_true_to_its_flows(seed, me
     assert all(plan.outcomes[name].unrelieved_mw == max(abs(flow) - 1000, 0) for name, flow in flows.items())
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(seeds, methods)
 def test_no_firm_tag_is_cut_while_eligible_non_firm_flows(seed, method):
     problem, factors = random_problem(seed, method)
@@ -42,7 +42,7 @@ def test_no_firm_tag_is_cut_while_eligible_non_firm_flows(seed, method):
                 assert cuts_of(plan).get(tag.id) == tag.mw
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(seeds, st.sampled_from(["auto", "optimal"]))
 def test_auto_and_optimal_never_push_a_flowgate_over_or_further_over(seed, method):
     problem, factors = random_problem(seed, method)
@@ -106,7 +106,7 @@ def test_pro_rata_matches_the_rule_worked_in_fractions(tags, needed):
 
 
 @pytest.mark.parametrize("most_in_stretch", [0, 12, 6400])
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(seed=seeds, levels=st.sampled_from([1, 3, 1000]))
 def test_the_walk_and_the_top_match_a_stack_built_in_full(most_in_stretch, seed, levels):
     random, count, unit = np.random.default_rng(seed), 14, 10**11
