@@ -17,6 +17,7 @@ const RETRY_MS = 2000;
 const root = document.getElementById("console");
 const queries = () => [screen.query, ...sharedQueries()];
 let startProblem = null;
+let shownDialog = null;
 let sounded = new Set();
 
 function paint() {
@@ -25,11 +26,12 @@ function paint() {
   document.title = isOpen ? windowTitle() : "Tieline";
   draw(root, isOpen ? frame() : access.refusal ? signIn() : waitingForGateway(startProblem));
   const dialog = root.querySelector("dialog");
-  if (dialog && !dialog.open) dialog.showModal();
+  if (dialog !== shownDialog) dialog?.showModal();
+  shownDialog = dialog;
 }
 
 function soundNewAlarms() {
-  const critical = unacknowledged().filter((alarm) => alarm.state !== "cleared" && alarm.body.severity === "critical");
+  const critical = unacknowledged().filter((alarm) => alarm.body.severity === "critical");
   if (critical.some((alarm) => !sounded.has(alarm.id))) chime();
   sounded = new Set(critical.map((alarm) => alarm.id));
 }

@@ -9,6 +9,7 @@ export class Problem extends Error {
   constructor(status, detail) {
     super(detail);
     this.status = status;
+    this.isOutage = status === 0 || status >= 500;
   }
 }
 
@@ -35,7 +36,9 @@ export async function request(path, query = {}, options = {}) {
   const headers = { ...options.headers };
   if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem(TOKEN)}`;
   const signal = options.signal ?? AbortSignal.timeout(PATIENCE_MS);
-  const response = await fetch(ROOT + pathText(path) + queryText(query), { ...options, headers, signal }).catch(silence);
+  const response = await fetch(ROOT + pathText(path) + queryText(query), { ...options, headers, signal }).catch(
+    silence,
+  );
   if (response.ok) return response;
   const { detail = `the gateway answered ${response.status}`, faults = [] } = await response.json().catch(() => ({}));
   if (response.status === 401) access.refusal = detail;

@@ -4,6 +4,8 @@
 export const MINUTE_MS = 60_000;
 export const HOUR_MS = 60 * MINUTE_MS;
 
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+
 let nowMs = 0;
 let siteFormat;
 
@@ -25,14 +27,16 @@ export function siteTime(instant) {
   const part = Object.fromEntries(siteFormat.formatToParts(ms(instant)).map(({ type, value }) => [type, value]));
   const minute = `${part.hour}:${part.minute}`;
   const day = `${part.year}-${part.month}-${part.day}`;
-  return { day, minute, second: `${minute}:${part.second}`, zone: part.timeZoneName };
+  const dayOfYear = `${MONTHS[part.month - 1]}\u00a0${Number(part.day)}`;
+  return { year: part.year, day, dayOfYear, minute, second: `${minute}:${part.second}`, zone: part.timeZoneName };
 }
 
 /** The day is left out when it is today, and the zone is given when it is not the present one (the repeated hour). */
 export function when(instant, precision = "minute") {
   if (instant == null) return "–";
   const [then, today] = [siteTime(instant), siteTime(nowMs)];
-  return [then.day !== today.day && then.day, then[precision], then.zone !== today.zone && then.zone]
+  const day = then.year === today.year ? then.dayOfYear : then.day;
+  return [then.day !== today.day && day, then[precision], then.zone !== today.zone && then.zone]
     .filter(Boolean)
     .join(" ");
 }

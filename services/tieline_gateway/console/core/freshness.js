@@ -14,7 +14,7 @@ export function hearPulse({ time, connected }) {
   setNow(time);
 }
 
-export const silenceMs = () => performance.now() - pulse.heardAt;
+const silenceMs = () => performance.now() - pulse.heardAt;
 
 /** `page` is the query of the page on the screen. Null means that all is current. */
 export function whyStale(page) {
@@ -28,7 +28,7 @@ export function whyStale(page) {
   if (history && !history.healthy) return "The history service is not working, so nothing new reaches this screen.";
   if (isHistoryBehind) return `History is ${whole(history.backlog)} messages behind.`;
   const queries = [page, ...sharedQueries()];
-  const failed = queries.find((query) => query.problem && (query.data || query !== page));
+  const failed = queries.find((query) => query.problem && (query.data || query.problem.isOutage || query !== page));
   if (failed) return `${sentence(failed.problem.message)}.`;
   return queries.some((query) => query.waitedMs > MOST_WAIT_MS) ? "The gateway is slow to answer." : null;
 }

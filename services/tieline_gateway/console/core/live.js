@@ -44,7 +44,11 @@ async function readStream(hear) {
 function newsOf(events) {
   const news = { pulse: null, changed: new Set() };
   for (const event of events) {
-    const field = (name) => event.split("\n").find((line) => line.startsWith(name))?.slice(name.length);
+    const field = (name) =>
+      event
+        .split("\n")
+        .find((line) => line.startsWith(name))
+        ?.slice(name.length);
     const [name, data] = [field("event: "), JSON.parse(field("data: ") ?? "{}")];
     if (name === "pulse") news.pulse = data;
     if (name === "message") news.changed.add(data.type.startsWith("alarm.") ? "alarms" : data.collection);

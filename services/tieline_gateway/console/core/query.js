@@ -1,6 +1,7 @@
 // Something that is asked of the gateway again and again. The last good answer outlives a failure.
 
 import { Problem } from "./api.js";
+import { now } from "./clock.js";
 import { redraw } from "./view.js";
 
 // History stores a message a moment after the live stream carries it.
@@ -9,6 +10,7 @@ const LEAST_GAP_MS = 800;
 
 export class Query {
   data = null;
+  readAt = null;
   problem = null;
   #askedAt = -Infinity;
   #askingSince = null;
@@ -40,6 +42,7 @@ export class Query {
     this.#askedAt = this.#askingSince = moment;
     try {
       this.data = await this.load(this.data);
+      this.readAt = now();
       this.problem = null;
     } catch (error) {
       this.problem = error;

@@ -24,7 +24,7 @@ export function refine(changes) {
   location.replace(address(id ? [name, id] : name, { ...query, pages: null, ...changes }));
 }
 
-export const PAGE_ROWS = 50;
+const PAGE_ROWS = 50;
 
 /** `pages` holds the cursor of every page so far, so that one can go back. */
 export const cursors = (query) => query.pages?.split(",") ?? [];

@@ -7,7 +7,15 @@ import { heading, pager, panel, table } from "../parts/layout.js";
 import { link } from "../parts/marks.js";
 import { actionText } from "../parts/trail.js";
 
-const SECTION_OF = { tag_id: "tags", transfer_id: "transfers", event_id: "events", flowgate_id: "flowgates", request_id: "requests" };
+const SECTION_OF = {
+  alarm_id: "alarms",
+  plan_id: "plans",
+  tag_id: "tags",
+  transfer_id: "transfers",
+  event_id: "events",
+  flowgate_id: "flowgates",
+  request_id: "requests",
+};
 
 function subjectOf({ subject, body }) {
   const field = Object.keys(SECTION_OF).find((name) => subject && body[name] === subject);
@@ -19,12 +27,20 @@ export const actionsPage = {
 
   view: (page, { query }) => [
     heading("Desk log"),
-    panel("Operators' actions, newest first", table(page.items, {
-      Time: (action) => exactly(action.applied_at),
-      Who: (action) => action.body.operator,
-      "~What": actionText,
-      "~On": subjectOf,
-      "~Why": (action) => action.body.reason,
-    }, { key: (action) => action.id, empty: "Nobody has done anything yet." }), pager(page, query)),
+    panel(
+      "Operators' actions, newest first",
+      table(
+        page.items,
+        {
+          Time: (action) => exactly(action.applied_at),
+          Who: (action) => action.body.operator,
+          "~What": actionText,
+          "~On": subjectOf,
+          "~Why": (action) => action.body.reason,
+        },
+        { key: (action) => action.id, empty: "Nobody has done anything yet." },
+      ),
+      pager(page, query),
+    ),
   ],
 };

@@ -14,20 +14,28 @@ import { recordsTable, SIGNS } from "../parts/records.js";
 const KINDS = ["power", "resource_support", "redispatch", "failure_to_comply", "unauthorized_increase"];
 
 const statementsTable = (statements) =>
-  table(statements, {
-    Statement: (one) => link(["statements", one.statement_id]),
-    "~Customer": (one) => one.customer_name,
-    Month: (one) => one.month,
-    ">Lines": (one) => whole(one.lines.length),
-    ">Total due": (one) => dollars(one.total_due),
-  }, { key: (one) => one.statement_id, empty: "There is no statement. They are issued when a month is closed." });
+  table(
+    statements,
+    {
+      Statement: (one) => link(["statements", one.statement_id]),
+      "~Customer": (one) => one.customer_name,
+      Month: (one) => one.month,
+      ">Lines": (one) => whole(one.lines.length),
+      ">Total due": (one) => dollars(one.total_due),
+    },
+    { key: (one) => one.statement_id, empty: "There is no statement. They are issued when a month is closed." },
+  );
 
 const reportsTable = (reports) =>
-  table(reports, {
-    Month: (one) => link(["cost-reports", one.month]),
-    ">Flowgates": (one) => whole(one.flowgates.length),
-    ">Net cost": (one) => dollars(one.net_cost),
-  }, { key: (one) => one.month, empty: "There is no cost report. One is issued when a month is closed." });
+  table(
+    reports,
+    {
+      Month: (one) => link(["cost-reports", one.month]),
+      ">Flowgates": (one) => whole(one.flowgates.length),
+      ">Net cost": (one) => dollars(one.net_cost),
+    },
+    { key: (one) => one.month, empty: "There is no cost report. One is issued when a month is closed." },
+  );
 
 /** A filing's figures, however they are nested, leaving out those that are not given. */
 const figuresOf = (part) =>
@@ -43,20 +51,29 @@ function review({ filing_id, customer, event_id, resource_id, direction, revisio
     verb: "Record the decision",
     about: documented ? facts(...figuresOf(documented)) : "It documents no costs.",
     body: { customer, event_id, resource_id, direction, revision },
-    fields: [choiceField("decision", "Decision", [["accepted", "Accept"], ["rejected", "Reject"]])],
+    fields: [
+      choiceField("decision", "Decision", [
+        ["accepted", "Accept"],
+        ["rejected", "Reject"],
+      ]),
+    ],
   });
 }
 
 const filingsTable = (filings) =>
-  table(filings, {
-    Customer: (one) => one.customer,
-    Event: (one) => providersLink(["events", one.event_id]),
-    Resource: (one) => `${one.direction} ${one.resource_id}`,
-    "~Standing": (one) => [state(one.standing), " ", one.faults.join(" ")],
-    Received: (one) => when(one.received_at),
-    Deadline: (one) => when(one.deadline),
-    Decision: may("redispatch_costs.review") && review,
-  }, { key: (one) => one.filing_id, empty: "No costs have been filed." });
+  table(
+    filings,
+    {
+      Customer: (one) => one.customer,
+      Event: (one) => providersLink(["events", one.event_id]),
+      Resource: (one) => `${one.direction} ${one.resource_id}`,
+      "~Standing": (one) => [state(one.standing), " ", one.faults.join(" ")],
+      Received: (one) => when(one.received_at),
+      Deadline: (one) => when(one.deadline),
+      Decision: may("redispatch_costs.review") && review,
+    },
+    { key: (one) => one.filing_id, empty: "No costs have been filed." },
+  );
 
 const LISTS = {
   records: ["Records", (records) => recordsTable(records, "No billing record matches.")],
@@ -75,8 +92,21 @@ const closeMonth = () =>
     verb: "Close the month",
     about: "Its statements and cost report are issued. This cannot be undone.",
     fields: [
-      { name: "month", label: "Month (YYYY-MM)", control: h("input", { name: "month", required: true, pattern: "\\d{4}-\\d\\d" }), read: String },
-      choiceField("with_open_items", "If records are still provisional", [["", "Leave it open"], ["yes", "Close it; later bills make it up"]], Boolean),
+      {
+        name: "month",
+        label: "Month (YYYY-MM)",
+        control: h("input", { name: "month", required: true, pattern: "\\d{4}-\\d\\d" }),
+        read: String,
+      },
+      choiceField(
+        "with_open_items",
+        "If records are still provisional",
+        [
+          ["", "Leave it open"],
+          ["yes", "Close it; later bills make it up"],
+        ],
+        Boolean,
+      ),
     ],
   });
 
@@ -86,7 +116,12 @@ export const billingPage = {
   load({ query }) {
     const list = listOf(query);
     const ofRecords = list === "records" && { category: query.kind, state: query.status };
-    return get(list, { search: query.search, customer: list === "cost-reports" ? null : query.customer, ...ofRecords, ...paging(query) });
+    return get(list, {
+      search: query.search,
+      customer: list === "cost-reports" ? null : query.customer,
+      ...ofRecords,
+      ...paging(query),
+    });
   },
 
   view(page, { query }) {
@@ -95,12 +130,29 @@ export const billingPage = {
     const filters = [
       searchBox("Find by id"),
       list !== "cost-reports" && customerChoice(),
-      list === "records" && choice("kind", "Kind", "Any kind", KINDS.map((kind) => [kind, words(kind)])),
-      list === "records" && choice("status", "Status", "Any status", [["provisional", "Provisional"], ["final", "Final"]]),
+      list === "records" &&
+        choice(
+          "kind",
+          "Kind",
+          "Any kind",
+          KINDS.map((kind) => [kind, words(kind)]),
+        ),
+      list === "records" &&
+        choice("status", "Status", "Any status", [
+          ["provisional", "Provisional"],
+          ["final", "Final"],
+        ]),
     ];
     const note = ["records", "statements"].includes(list) && page.items.length > 0 && h("p.note", SIGNS);
     return [
-      heading("Billing", tabs("show", listNames().map((name) => [name, LISTS[name][0]])), closeMonth()),
+      heading(
+        "Billing",
+        tabs(
+          "show",
+          listNames().map((name) => [name, LISTS[name][0]]),
+        ),
+        closeMonth(),
+      ),
       panel(title, [tableOf(page.items.map((item) => item.body)), note], filters, pager(page, query)),
     ];
   },

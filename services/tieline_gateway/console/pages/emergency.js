@@ -10,20 +10,30 @@ import { link, state } from "../parts/marks.js";
 import { emergencyTable } from "../parts/tag-parts.js";
 
 function explanation({ tag_id, explanation: given }) {
-  const action = { type: "denial.explain", title: `Explain ${tag_id}`, about: "Say why the redispatch could not be given.", body: { tag_id }, reasonAs: "explanation" };
+  const action = {
+    type: "denial.explain",
+    title: `Explain ${tag_id}`,
+    about: "Say why the redispatch could not be given.",
+    body: { tag_id },
+    reasonAs: "explanation",
+  };
   return given || (!isProvider() && actionButton("Explain", action));
 }
 
 const denialsTable = (denials) =>
-  table(denials, {
-    Tag: (one) => link(["tags", one.tag_id]),
-    Customer: (one) => one.customer,
-    Resource: (one) => one.resource_id,
-    Answer: (one) => state(one.answer),
-    Explanation: (one) => state(one.state),
-    "Due by": (one) => when(one.due_by),
-    "~Given": explanation,
-  }, { key: (one) => one.tag_id, empty: "No Emergency e-Tag has been denied or left unanswered." });
+  table(
+    denials,
+    {
+      Tag: (one) => link(["tags", one.tag_id]),
+      Customer: (one) => one.customer,
+      Resource: (one) => one.resource_id,
+      Answer: (one) => state(one.answer),
+      Explanation: (one) => state(one.state),
+      "Due by": (one) => when(one.due_by),
+      "~Given": explanation,
+    },
+    { key: (one) => one.tag_id, empty: "No Emergency e-Tag has been denied or left unanswered." },
+  );
 
 export const emergencyPage = {
   watches: ["tags", "denials"],

@@ -15,6 +15,7 @@ import { recordsTable } from "../parts/records.js";
 import { emergencyTable } from "../parts/tag-parts.js";
 
 const MOST_ROWS = 100;
+const MOST_OTHER_PLANS = 20;
 const MARGIN_MS = HOUR_MS / 2;
 const LONGEST_CHART_MS = 48 * HOUR_MS;
 
@@ -24,50 +25,84 @@ function chartPeriod({ open, time, body }) {
   return [Math.max(ms(body.opened) - MARGIN_MS, (until ?? now()) - LONGEST_CHART_MS), until];
 }
 
+/** A plan that relieves several flowgates is filed under one event, so the others' latest are searched too. */
+async function plansOf({ key, open, time, body }) {
+  const [own, meanwhile] = await Promise.all([
+    bodies("plans", { event_id: key, limit: MOST_ROWS }),
+    bodies("plans", { since: body.opened, until: open ? null : time, limit: MOST_OTHER_PLANS }),
+  ]);
+  const shared = meanwhile.filter(
+    (plan) => plan.event_id !== key && plan.account.flows.some((flow) => flow.event_id === key),
+  );
+  return [...own, ...shared].sort((a, b) => ms(b.made_at) - ms(a.made_at));
+}
+
 const plansTable = (plans, shown) =>
-  table(plans, {
-    Plan: (plan) => link(["events", plan.event_id], plan.plan_id, { plan: plan.plan_id }),
-    Made: (plan) => exactly(plan.made_at),
-    State: (plan) => state(plan.state),
-    "~What": (plan) => [plan.account.summary, h("div.quiet", [plan.operator, plan.reason].filter(Boolean).join(": "))],
-  }, { key: (plan) => plan.plan_id, tone: (plan) => plan.plan_id === shown.plan_id && "chosen" });
+  table(
+    plans,
+    {
+      Plan: (plan) => link(["plans", plan.plan_id]),
+      Made: (plan) => exactly(plan.made_at),
+      State: (plan) => state(plan.state),
+      "~What": (plan) => [
+        plan.account.summary,
+        h("div.quiet", [plan.operator, plan.reason].filter(Boolean).join(": ")),
+      ],
+    },
+    { key: (plan) => plan.plan_id, tone: (plan) => plan.plan_id === shown.plan_id && "chosen" },
+  );
 
 const obligationsTable = (obligations) =>
-  table(obligations, {
-    Authority: (one) => one.balancing_authority,
-    Instruction: (one) => words(one.instruction),
-    ">MW": (one) => whole(one.mw),
-    ">Credit MW": (one) => mw(one.credit_mw),
-    "Deliver by": (one) => when(one.deliver_by),
-    "~Text": (one) => one.text,
-  }, { key: (one) => one.obligation_id });
+  table(
+    obligations,
+    {
+      Authority: (one) => one.balancing_authority,
+      Instruction: (one) => words(one.instruction),
+      ">MW": (one) => whole(one.mw),
+      ">Credit MW": (one) => mw(one.credit_mw),
+      "Deliver by": (one) => when(one.deliver_by),
+      "~Text": (one) => one.text,
+    },
+    { key: (one) => one.obligation_id },
+  );
 
 const newestOnly = (rows) => rows.length >= MOST_ROWS && h("span.quiet", `The newest ${MOST_ROWS}`);
 
 export const eventPage = {
   watches: ["events", "plans", "tags", "records", "obligations", "assessments"],
 
-  async load({ id, query }, last) {
+  async load({ id }, last) {
     const event = await get(["events", id]);
     const its = { event_id: id, limit: MOST_ROWS };
-    const [plans, tags, obligations, records, history, flowgate, asked] = await Promise.all([
-      bodies("plans", its),
+    const [plans, tags, obligations, records, history, flowgate] = await Promise.all([
+      plansOf(event),
       items("tags", { ...its, category: "EMERGENCY" }),
       bodies("obligations", its),
       seesCosts() ? bodies("records", its) : null,
       flowHistory(event.body.flowgate_id, ...chartPeriod(event), last?.history),
       event.open ? get(["flowgates", event.body.flowgate_id]) : null,
-      query.plan ? get(["plans", query.plan]) : null,
     ]);
-    const plan = asked?.body ?? plans.find((one) => one.state === "proposed") ?? plans.find((one) => one.state === "issued") ?? plans[0];
+    const plan =
+      plans.find((one) => one.state === "proposed") ?? plans.find((one) => one.state === "issued") ?? plans[0];
     return { event, plans, plan, tags, obligations, records, history, flowgate };
   },
 
   view({ event: { open, body: event }, plans, plan, tags, obligations, records, history, flowgate }) {
-    const present = flowgate && h("span.quiet", `${mw(flowgate.flow_mw)} MW at ${exactly(flowgate.assessment?.at)}${flowgate.stale ? ", stale" : ""}`);
+    const present =
+      flowgate &&
+      h(
+        "span.quiet",
+        `${mw(flowgate.flow_mw)} MW at ${exactly(flowgate.assessment?.at)}${flowgate.stale ? ", stale" : ""}`,
+      );
     return [
       heading(event.event_id, level(event.level), open && eventControls(event)),
-      h("p.quiet", link(["flowgates", event.flowgate_id]), `, ${event.direction}, opened ${when(event.opened)}. `, event.operator && `${event.operator}: `, event.reason),
+      h(
+        "p.quiet",
+        link(["flowgates", event.flowgate_id]),
+        `, ${event.direction}, opened ${when(event.opened)}. `,
+        event.operator && `${event.operator}: `,
+        event.reason,
+      ),
       h("div.stack", plan ? planView(plan) : panel("Plan", h("p.empty", "No plan has been made for this event."))),
       panel("Flow", chart({ ...history, projection: flowgate?.loading?.projection }), present),
       tags.length > 0 && panel("Emergency e-Tags", emergencyTable(tags, null, { withEvent: false }), newestOnly(tags)),
@@ -76,5 +111,15 @@ export const eventPage = {
       records && panel("Billing records", recordsTable(records, "There is no record yet."), newestOnly(records)),
       panel("What was done", h("div.scrolls", marksTable(history.marks))),
     ];
+  },
+};
+
+/** The same page, held on one plan, so that a newer one cannot take its place under the reader's eyes. */
+export const planPage = {
+  ...eventPage,
+
+  async load({ id }, last) {
+    const { body: plan } = await get(["plans", id]);
+    return { ...(await eventPage.load({ id: plan.event_id }, last)), plan };
   },
 };

@@ -8,15 +8,19 @@ import { choice, heading, pager, panel, searchBox, table } from "../parts/layout
 import { level, link } from "../parts/marks.js";
 
 const eventsTable = (events, empty) =>
-  table(events, {
-    Event: (event) => link(["events", event.event_id]),
-    Level: (event) => level(event.level),
-    Peak: (event) => event.peak_level,
-    Direction: (event) => event.direction,
-    Opened: (event) => when(event.opened),
-    Until: (event) => when(event.stop),
-    "~Why": (event) => [event.operator, event.reason].filter(Boolean).join(": "),
-  }, { key: (event) => event.event_id, empty });
+  table(
+    events,
+    {
+      Event: (event) => link(["events", event.event_id]),
+      Level: (event) => level(event.level),
+      Peak: (event) => event.peak_level,
+      Direction: (event) => event.direction,
+      Opened: (event) => when(event.opened),
+      Until: (event) => when(event.stop),
+      "~Why": (event) => [event.operator, event.reason].filter(Boolean).join(": "),
+    },
+    { key: (event) => event.event_id, empty },
+  );
 
 export const eventsPage = {
   watches: ["events"],
@@ -31,8 +35,25 @@ export const eventsPage = {
   },
 
   view: ({ open, past }, { query }) => [
-    heading("Congestion events", null, searchBox("Find an event"), choice("flowgate", "Flowgate", "Every flowgate", desk.site.flowgates.map((one) => one.id))),
+    heading(
+      "Congestion events",
+      null,
+      searchBox("Find an event"),
+      choice(
+        "flowgate",
+        "Flowgate",
+        "Every flowgate",
+        desk.site.flowgates.map((one) => one.id),
+      ),
+    ),
     panel("Open", eventsTable(open, "No event is open.")),
-    panel("Concluded", eventsTable(past.items.map((item) => item.body), "No event has concluded."), pager(past, query)),
+    panel(
+      "Concluded",
+      eventsTable(
+        past.items.map((item) => item.body),
+        "No event has concluded.",
+      ),
+      pager(past, query),
+    ),
   ],
 };

@@ -40,7 +40,13 @@ function card(flowgate, chosen, query) {
   const { id, event } = flowgate;
   return h(
     "a.flowgate",
-    { key: id, href: address(["flowgates", id], query), class: `tone-${tone}`, "aria-current": flowgate === chosen && "true", "data-row": true },
+    {
+      key: id,
+      href: address(["flowgates", id], query),
+      class: `tone-${tone}`,
+      "aria-current": flowgate === chosen && "true",
+      "data-row": true,
+    },
     h("b.name", { title: flowgate.name }, id),
     h("b.percent", loading(flowgate.loading_percent)),
     bar(flowgate.loading_percent),
@@ -63,13 +69,17 @@ function loadsTable(report) {
 function whoLoads(report) {
   if (!report) return panel("Who loads it", h("p.empty", "There is no report of its loading yet."));
   const asOf = h("span.quiet", `${report.direction}, at ${exactly(report.at)}`);
-  const tags = table(report.top_tags, {
-    Tag: (tag) => link(["tags", tag.tag_id]),
-    Priority: (tag) => tag.priority,
-    ">MW": (tag) => whole(tag.mw),
-    ">Factor": (tag) => factor(tag.factor),
-    ">Impact MW": (tag) => mw(tag.impact_mw),
-  }, { key: (tag) => tag.tag_id, empty: "No tag loads it enough to be cut." });
+  const tags = table(
+    report.top_tags,
+    {
+      Tag: (tag) => link(["tags", tag.tag_id]),
+      Priority: (tag) => tag.priority,
+      ">MW": (tag) => whole(tag.mw),
+      ">Factor": (tag) => factor(tag.factor),
+      ">Impact MW": (tag) => mw(tag.impact_mw),
+    },
+    { key: (tag) => tag.tag_id, empty: "No tag loads it enough to be cut." },
+  );
   const authorities = table(report.by_authority, {
     Authority: (one) => one.balancing_authority,
     ">Non-firm MW": (one) => mw(one.non_firm_mw),
@@ -78,14 +88,21 @@ function whoLoads(report) {
   });
   return [
     panel("Who loads it", loadsTable(report), asOf),
-    panel("Heaviest tags", tags),
+    panel("Heaviest tags", h("div.scrolls", tags)),
     report.by_authority.length > 0 && panel("Untagged flow, as reported", authorities),
   ];
 }
 
 function eventLine({ event, relief }) {
-  const held = relief?.in_force && `In force: ${counted(relief.curtailed_tags, "tag")} curtailed, ${whole(relief.redispatch_mw)} MW of redispatch.`;
-  return h("p.event-line", level(event.level), link(["events", event.event_id]), h("span", held || "No relief is in force."));
+  const held =
+    relief?.in_force &&
+    `In force: ${counted(relief.curtailed_tags, "tag")} curtailed, ${whole(relief.redispatch_mw)} MW of redispatch.`;
+  return h(
+    "p.event-line",
+    level(event.level),
+    link(["events", event.event_id]),
+    h("span", held || "No relief is in force."),
+  );
 }
 
 function detail(flowgate, history) {
@@ -96,15 +113,30 @@ function detail(flowgate, history) {
     ["Limit", mw(limitOf(flowgate)), "MW"],
     [isOver ? "▲ Over by" : "Room", mw(excess_mw === null ? null : Math.abs(excess_mw)), "MW", isOver && "critical"],
     ["Next hour's peak", mw(report?.next_hour_peak_mw), "MW"],
-    [flowgate.stale && assessment ? `◆ Reading is ${(assessment.distrust ?? "stale").replace("_", " ")}` : "Read at", exactly(assessment?.at), null, flowgate.stale && assessment && "warning"],
+    [
+      flowgate.stale && assessment ? `◆ Reading is ${(assessment.distrust ?? "stale").replace("_", " ")}` : "Read at",
+      exactly(assessment?.at),
+      null,
+      flowgate.stale && assessment && "warning",
+    ],
   );
-  const spans = tabs("hours", HOURS.map((hours) => [hours, `${hours} h`]).sort(([a], [b]) => a - b), HOURS[0]);
+  const spans = tabs(
+    "hours",
+    HOURS.map((hours) => [hours, `${hours} h`]).sort(([a], [b]) => a - b),
+    HOURS[0],
+  );
   return h(
     "div.stack",
-    heading(flowgate.name || flowgate.id, badge(...condition(flowgate)), limitControls(flowgate), !flowgate.event && declareControl(flowgate)),
+    heading(
+      flowgate.name || flowgate.id,
+      badge(...condition(flowgate)),
+      limitControls(flowgate),
+      !flowgate.event && declareControl(flowgate),
+    ),
     flowgate.event && eventLine(flowgate),
     panel(flowgate.id, [figures, chart({ ...history, projection: report?.projection })], spans),
-    columns(panel("What was done", h("div.scrolls", marksTable(history.marks))), whoLoads(report)),
+    panel("What was done", h("div.scrolls.short", marksTable(history.marks))),
+    columns(whoLoads(report)),
   );
 }
 
@@ -122,7 +154,9 @@ export const flowgatesPage = {
 
   view({ flowgates, chosen, history }, { id, query }) {
     if (!chosen) return h("p.empty", "The site has no flowgates.");
-    const found = flowgates.filter((one) => `${one.id} ${one.name}`.toLowerCase().includes(query.search?.toLowerCase() ?? ""));
+    const found = flowgates.filter((one) =>
+      `${one.id} ${one.name}`.toLowerCase().includes(query.search?.toLowerCase() ?? ""),
+    );
     return h(
       "div.flowgates",
       h(
@@ -130,7 +164,11 @@ export const flowgatesPage = {
         { "aria-label": "Flowgates, worst first" },
         searchBox("Find a flowgate"),
         h("p.quiet", "Worst first. ", id ? link("flowgates", "Follow the worst", query) : "Following the worst."),
-        h("div.cards", found.map((one) => card(one, chosen, query)), !found.length && h("p.empty", "None matches.")),
+        h(
+          "div.cards",
+          found.map((one) => card(one, chosen, query)),
+          !found.length && h("p.empty", "None matches."),
+        ),
       ),
       detail(chosen, history),
     );

@@ -11,18 +11,25 @@ import { recordMarks, recordsTable } from "../parts/records.js";
 import { trail } from "../parts/trail.js";
 
 const hoursTable = (hours) =>
-  table(hours, {
-    "Hour from": (hour) => when(hour.start),
-    ">MWh": (hour) => quantity(hour.mwh),
-    ">$/MWh": (hour) => rate(hour.price),
-    "Priced by": (hour) => hour.source + (hour.index_hour ? ` of ${when(hour.index_hour)}` : ""),
-  }, { empty: "No hour is priced." });
+  table(
+    hours,
+    {
+      "Hour from": (hour) => when(hour.start),
+      ">MWh": (hour) => quantity(hour.mwh),
+      ">$/MWh": (hour) => rate(hour.price),
+      "Priced by": (hour) => hour.source + (hour.index_hour ? ` of ${when(hour.index_hour)}` : ""),
+    },
+    { empty: "No hour is priced." },
+  );
 
 function summary(record) {
   const { redispatch } = record;
   return [
     tiles(
-      [record.amount_due.startsWith("-") ? `${record.customer} is paid` : `${record.customer} pays`, dollars(record.amount_due.replace("-", ""))],
+      [
+        record.amount_due.startsWith("-") ? `${record.customer} is paid` : `${record.customer} pays`,
+        dollars(record.amount_due.replace("-", "")),
+      ],
       ["Quantity", quantity(record.quantity), record.unit],
       record.rate !== null && ["Rate", rate(record.rate), `per ${record.unit}`],
     ),
@@ -61,9 +68,16 @@ export const recordPage = {
     const isLatest = !versions.some((one) => one.revision > record.revision);
     const inputs = Object.entries(record.inputs);
     return [
-      heading(record.description, [recordMarks(record), !isLatest && badge("Superseded", "warning")], isLatest && record.finding_id && !record.reverses && waive(record)),
+      heading(
+        record.description,
+        [recordMarks(record), !isLatest && badge("Superseded", "warning")],
+        isLatest && record.finding_id && !record.reverses && waive(record),
+      ),
       panel(words(record.kind), summary(record)),
-      columns(inputs.length > 0 && panel("Inputs", facts(...inputs)), record.redispatch && panel("Hours", hoursTable(record.redispatch.hours))),
+      columns(
+        inputs.length > 0 && panel("Inputs", facts(...inputs)),
+        record.redispatch && panel("Hours", hoursTable(record.redispatch.hours)),
+      ),
       panel("The trail back", trail(explanation)),
       versions.length > 1 && panel("Every record of this charge", h("div.scrolls", recordsTable(versions))),
     ];

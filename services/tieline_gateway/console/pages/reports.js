@@ -9,9 +9,13 @@ import { recordsTable, SIGNS } from "../parts/records.js";
 
 function downloads(collection, key) {
   const save = (format) =>
-    download(["reports", collection, key], { format }, `${collection}-${key.replace(/[^\w-]+/g, "-")}.${format}`)
-      .catch((problem) => notify("Not saved", problem.message));
-  return [h("button", { onclick: () => save("csv") }, "Save as CSV"), h("button", { onclick: () => save("html") }, "Save a page to print")];
+    download(["reports", collection, key], { format }, `${collection}-${key.replace(/[^\w-]+/g, "-")}.${format}`).catch(
+      (problem) => notify("Not saved", problem.message),
+    );
+  return [
+    h("button", { onclick: () => save("csv") }, "Save as CSV"),
+    h("button", { onclick: () => save("html") }, "Save a page to print"),
+  ];
 }
 
 export const statementPage = {
@@ -36,17 +40,21 @@ export const costReportPage = {
     heading(`Cost of redispatch, ${report.month}`, null, downloads("cost-reports", key)),
     panel(report.provider_name, [
       tiles(["Net cost", dollars(report.net_cost)]),
-      table(report.flowgates, {
-        Flowgate: (one) => one.flowgate_id,
-        ">Events": (one) => whole(one.events),
-        ">INC MWh": (one) => quantity(one.inc_mwh),
-        ">DEC MWh": (one) => quantity(one.dec_mwh),
-        ">INC cost": (one) => dollars(one.inc_cost),
-        ">DEC cost": (one) => dollars(one.dec_cost),
-        ">Earlier months": (one) => dollars(one.earlier_months_cost),
-        ">Net cost": (one) => h("b", dollars(one.net_cost)),
-        ">Still provisional": (one) => dollars(one.provisional_cost),
-      }, { empty: "There was no redispatch." }),
+      table(
+        report.flowgates,
+        {
+          Flowgate: (one) => one.flowgate_id,
+          ">Events": (one) => whole(one.events),
+          ">INC MWh": (one) => quantity(one.inc_mwh),
+          ">DEC MWh": (one) => quantity(one.dec_mwh),
+          ">INC cost": (one) => dollars(one.inc_cost),
+          ">DEC cost": (one) => dollars(one.dec_cost),
+          ">Earlier months": (one) => dollars(one.earlier_months_cost),
+          ">Net cost": (one) => h("b", dollars(one.net_cost)),
+          ">Still provisional": (one) => dollars(one.provisional_cost),
+        },
+        { empty: "There was no redispatch." },
+      ),
       h("p.note", "A cost is what was paid to customers. It is negative where they paid."),
     ]),
   ],

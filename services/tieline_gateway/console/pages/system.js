@@ -13,33 +13,54 @@ import { badge } from "../parts/marks.js";
 const ABOUT = { retry: "It goes back into its service's inbox, as it is.", discard: "It is deleted for good." };
 
 const servicesTable = (services) =>
-  table(services, {
-    Service: (one) => one.name,
-    Health: (one) => (one.healthy ? badge("Working", "good") : badge("Not working", "critical")),
-    ">Backlog": (one) => whole(one.backlog),
-    "~Processes": ({ members }) =>
-      members.length
-        ? members.map((one) => h("div", `${sentence(one.duty)} on ${one.host}, process ${one.pid}`, one.trouble && h("b", `: ${one.trouble}`)))
-        : "None is running",
-  }, { key: (one) => one.name, tone: (one) => !one.healthy && "tone-critical", empty: "Their health cannot be read." });
+  table(
+    services,
+    {
+      Service: (one) => one.name,
+      Health: (one) => (one.healthy ? badge("Working", "good") : badge("Not working", "critical")),
+      ">Backlog": (one) => whole(one.backlog),
+      "~Processes": ({ members }) =>
+        members.length
+          ? members.map((one) =>
+              h(
+                "div",
+                `${sentence(one.duty)} on ${one.host}, process ${one.pid}`,
+                one.trouble && h("b", `: ${one.trouble}`),
+              ),
+            )
+          : "None is running",
+    },
+    { key: (one) => one.name, tone: (one) => !one.healthy && "tone-critical", empty: "Their health cannot be read." },
+  );
 
 const handling = (letter) =>
-  h("span.tools", Object.entries(ABOUT).map(([verb, about]) =>
-    actionButton(sentence(verb), {
-      type: `dead_letter.${verb}`,
-      path: ["dead-letters", letter.id, verb],
-      title: `${sentence(verb)} dead letter ${letter.id}`,
-      about: [h("p", letter.reason), about],
-    })));
+  h(
+    "span.tools",
+    Object.entries(ABOUT).map(([verb, about]) =>
+      actionButton(sentence(verb), {
+        type: `dead_letter.${verb}`,
+        path: ["dead-letters", letter.id, verb],
+        title: `${sentence(verb)} dead letter ${letter.id}`,
+        about: [h("p", letter.reason), about],
+      }),
+    ),
+  );
 
 const lettersTable = (letters) =>
-  table(letters, {
-    "Real time": (one) => exactly(one.time),
-    Service: (one) => one.service,
-    "~Why": (one) => [one.reason, h("details", h("summary", `The entry, ${whole(one.original_bytes)} bytes`), h("pre", one.original))],
-    // Dead letters are for those who may acknowledge alarms: the operators.
-    Handling: may("alarm.acknowledge") && handling,
-  }, { key: (one) => one.id, empty: "There are no dead letters." });
+  table(
+    letters,
+    {
+      "Real time": (one) => exactly(one.time),
+      Service: (one) => one.service,
+      "~Why": (one) => [
+        one.reason,
+        h("details", h("summary", `The entry, ${whole(one.original_bytes)} bytes`), h("pre", one.original)),
+      ],
+      // Dead letters are for those who may acknowledge alarms: the operators.
+      Handling: may("alarm.acknowledge") && handling,
+    },
+    { key: (one) => one.id, empty: "There are no dead letters." },
+  );
 
 export const systemPage = {
   everyMs: 2000,
@@ -62,7 +83,12 @@ export const systemPage = {
       heading("System", null, h("span.quiet", `Tieline ${desk.session.version} · ${desk.session.time_zone}`)),
       Object.values(troubles).map((trouble) => h("p.failure", sentence(trouble))),
       panel("Services", servicesTable(services)),
-      panel("Dead letters", letters ? lettersTable(letters.items) : h("p.empty", why), count, letters && pager(letters, query)),
+      panel(
+        "Dead letters",
+        letters ? lettersTable(letters.items) : h("p.empty", why),
+        count,
+        letters && pager(letters, query),
+      ),
     ];
   },
 };

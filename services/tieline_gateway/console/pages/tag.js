@@ -32,7 +32,13 @@ function controls({ tag, limits }) {
         title: `Reload ${tag.tag_id}`,
         about: "One manual curtailment is lifted. Every other limit stays.",
         body,
-        fields: [choiceField("issuer", "Whose curtailment", issuers.map((issuer) => [issuer, issuer]))],
+        fields: [
+          choiceField(
+            "issuer",
+            "Whose curtailment",
+            issuers.map((issuer) => [issuer, issuer]),
+          ),
+        ],
       }),
   ];
 }
@@ -46,9 +52,16 @@ function summary(record) {
     ["From", `${tag.source} in ${tag.source_ba}`],
     ["To", `${tag.sink} in ${tag.sink_ba}`],
     ["Runs", spanOf(record)],
-    ["Waiting for", record.state === "Pending" && [record.waiting_for.join(", "), " ", record.answer_by && countdown(record.answer_by)]],
+    [
+      "Waiting for",
+      record.state === "Pending" && [
+        record.waiting_for.join(", "),
+        " ",
+        record.answer_by && countdown(record.answer_by),
+      ],
+    ],
     ["Transfer", tag.transfer_id && link(["transfers", tag.transfer_id])],
-    order && ["Redispatch", [`${order.direction} ${order.resource_id}, by `, providersLink(["events", order.event_id], order.plan_id, { plan: order.plan_id })]],
+    order && ["Redispatch", [`${order.direction} ${order.resource_id}, by `, providersLink(["plans", order.plan_id])]],
     ...Object.entries(tag.misc),
     ["Comment", tag.comment && h("span.comment", tag.comment)],
   );
@@ -58,20 +71,33 @@ function profilePanel(record) {
   const { tag, limits } = record;
   const blocks = [...tag.energy, ...tag.transmission, ...limits];
   const instants = [...blocks.flatMap((block) => [block.start, block.stop]), record.flows_from, record.flows_until];
-  const [first, last] = [Math.min, Math.max].map((end) => end(...[...tag.energy, ...tag.transmission].flatMap((block) => [ms(block.start), ms(block.stop)])));
-  const edges = [...new Set(instants.filter(Boolean).map(ms))].filter((edge) => first <= edge && edge <= last).sort((a, b) => a - b);
+  const [first, last] = [Math.min, Math.max].map((end) =>
+    end(...[...tag.energy, ...tag.transmission].flatMap((block) => [ms(block.start), ms(block.stop)])),
+  );
+  const edges = [...new Set(instants.filter(Boolean).map(ms))]
+    .filter((edge) => first <= edge && edge <= last)
+    .sort((a, b) => a - b);
   const all = edges.slice(1).map((stop, index) => ({ start: edges[index], stop }));
   const from = Math.max(0, Math.min(all.findLastIndex((one) => one.start <= now()) - 10, all.length - MOST_STRETCHES));
-  const stretches = table(all.slice(from, from + MOST_STRETCHES), {
-    From: (one) => [when(one.start), covers(one, now()) && h("b", " ◂ now")],
-    To: (one) => when(one.stop),
-    ">Energy": (one) => whole(mwAt(tag.energy, one.start)),
-    ">Transmission": (one) => whole(mwAt(tag.transmission, one.start)),
-    ">Limit": (one) => whole(limitAt(record, one.start)),
-    ">Flows": (one) => h("b", whole(flowAt(record, one.start))),
-    "~Limited by": (one) => limits.filter((limit) => covers(limit, one.start)).map((limit) => limit.holder).join(", "),
-  }, { key: (one) => one.start, tone: (one) => covers(one, now()) && "chosen" });
-  const partOnly = all.length > MOST_STRETCHES && h("span.quiet", `${MOST_STRETCHES} of ${whole(all.length)} stretches, around now`);
+  const stretches = table(
+    all.slice(from, from + MOST_STRETCHES),
+    {
+      From: (one) => [when(one.start), covers(one, now()) && h("b", " ◂ now")],
+      To: (one) => when(one.stop),
+      ">Energy": (one) => whole(mwAt(tag.energy, one.start)),
+      ">Transmission": (one) => whole(mwAt(tag.transmission, one.start)),
+      ">Limit": (one) => whole(limitAt(record, one.start)),
+      ">Flows": (one) => h("b", whole(flowAt(record, one.start))),
+      "~Limited by": (one) =>
+        limits
+          .filter((limit) => covers(limit, one.start))
+          .map((limit) => limit.holder)
+          .join(", "),
+    },
+    { key: (one) => one.start, tone: (one) => covers(one, now()) && "chosen" },
+  );
+  const partOnly =
+    all.length > MOST_STRETCHES && h("span.quiet", `${MOST_STRETCHES} of ${whole(all.length)} stretches, around now`);
   return panel("Profile in MW", h("div.scrolls", stretches), partOnly);
 }
 
@@ -84,30 +110,56 @@ const pathTable = (segments) =>
   });
 
 const versionsTable = (messages) =>
-  table(messages, {
-    Time: (one) => exactly(one.applied_at),
-    What: (one) => (one.body.operator ? actionText(one) : words(one.body.action ?? one.type)),
-    "~Why": ({ body }) => [body.operator, body.reasons?.join(" ") ?? body.reason].filter(Boolean).join(": "),
-  }, { key: (one) => one.id, empty: "History holds nothing more." });
+  table(
+    messages,
+    {
+      Time: (one) => exactly(one.applied_at),
+      What: (one) => (one.body.operator ? actionText(one) : words(one.body.action ?? one.type)),
+      "~Why": ({ body }) => [body.operator, body.reasons?.join(" ") ?? body.reason].filter(Boolean).join(": "),
+    },
+    { key: (one) => one.id, empty: "History holds nothing more." },
+  );
 
 export const tagPage = {
   watches: ["tags"],
 
   async load({ id }) {
-    const type = ["tag.changed", "tag.request_denied", "tag.curtail_manually", "tag.reload_manually", "tag.correct_actual"];
-    const [tag, versions] = await Promise.all([get(["tags", id]), items("messages", { subject: id, type, limit: MOST_VERSIONS })]);
+    const type = [
+      "tag.changed",
+      "tag.request_denied",
+      "tag.curtail_manually",
+      "tag.reload_manually",
+      "tag.correct_actual",
+    ];
+    const [tag, versions] = await Promise.all([
+      get(["tags", id]),
+      items("messages", { subject: id, type, limit: MOST_VERSIONS }),
+    ]);
     return { tag, versions };
   },
 
   view({ tag, versions }) {
     const { record } = tag.body;
-    const actuals = { Hour: (one) => when(one.hour), ">MWh": (one) => quantity(one.mwh), "Posted by": (one) => one.operator ?? "telemetry" };
+    const actuals = {
+      Hour: (one) => when(one.hour),
+      ">MWh": (one) => quantity(one.mwh),
+      "Posted by": (one) => one.operator ?? "telemetry",
+    };
     return [
-      heading(tag.key, tagStanding(tag), answerControls(record), tag.open && record.state !== "Pending" && controls(record)),
+      heading(
+        tag.key,
+        tagStanding(tag),
+        answerControls(record),
+        tag.open && record.state !== "Pending" && controls(record),
+      ),
       columns(panel("Tag", summary(record)), panel("Path", pathTable(record.tag.segments))),
       profilePanel(record),
       record.actuals.length > 0 && panel("After the fact", h("div.scrolls", table(record.actuals, actuals))),
-      panel("Versions", versionsTable(versions), versions.length === MOST_VERSIONS && h("span.quiet", `The newest ${MOST_VERSIONS}`)),
+      panel(
+        "Versions",
+        versionsTable(versions),
+        versions.length === MOST_VERSIONS && h("span.quiet", `The newest ${MOST_VERSIONS}`),
+      ),
     ];
   },
 };

@@ -66,7 +66,7 @@ async function send(action, form, dialog) {
     action.attempt = null;
     if (refusal) action.failure = ["Refused", sentence(refusal)];
   } catch (problem) {
-    const isUnknown = problem.status === 0 || problem.status >= 500;
+    const isUnknown = problem.isOutage;
     const advice = isUnknown ? " It may or may not have arrived; sending it again from this dialog is safe." : "";
     action.failure = [isUnknown ? "Not confirmed" : "Refused", `${sentence(problem.message)}.${advice}`];
   }
@@ -86,10 +86,21 @@ function finish(action, form, dialog) {
 }
 
 function reasonBox(action) {
-  const box = { name: "reason", required: true, maxlength: 500, pattern: ".*\\S.*", list: "reasons", autocomplete: "off" };
+  const box = {
+    name: "reason",
+    required: true,
+    maxlength: 500,
+    pattern: ".*\\S.*",
+    list: "reasons",
+    autocomplete: "off",
+  };
   return [
     h("label", "Reason (kept with your name)", h("input", box)),
-    h("datalist", { id: "reasons" }, recentReasons.get(action.type)?.map((value) => h("option", { value }))),
+    h(
+      "datalist",
+      { id: "reasons" },
+      recentReasons.get(action.type)?.map((value) => h("option", { value })),
+    ),
   ];
 }
 

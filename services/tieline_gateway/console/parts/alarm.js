@@ -10,6 +10,7 @@ import { link, state } from "./marks.js";
 export function alarmSubject({ kind, subject }) {
   if (desk.site.flowgates.some((flowgate) => flowgate.id === subject)) return link(["flowgates", subject]);
   if (kind.startsWith("transfer_")) return link("transfers", subject, { search: subject.split(/[:/ ]/)[0] });
+  if (["plan_waiting", "plan_not_issued", "redispatch_lapsed"].includes(kind)) return link(["plans", subject]);
   if (kind === "explanation_overdue") return link(["tags", subject]);
   return subject;
 }
@@ -28,13 +29,15 @@ export function acknowledgement(alarm) {
   return (alarm.open && actionButton("Acknowledge", action)) || h("span.quiet", "Not acknowledged");
 }
 
+export const alarmName = (alarm) => h("b.alarm-name", link(["alarms", alarm.key], words(alarm.body.kind)));
+
 export const alarmTone = (alarm) => alarm.open && !alarm.acknowledgement && `tone-${alarm.body.severity}`;
 
 export const alarmCard = (alarm) =>
   h(
     "article.alarm",
     { key: alarm.key, class: alarmTone(alarm) },
-    h("header", state(alarm.body.severity), h("b", words(alarm.body.kind)), h("time.quiet", exactly(alarm.time))),
+    h("header", state(alarm.body.severity), alarmName(alarm), h("time.quiet", exactly(alarm.time))),
     h("p", alarm.body.text),
     h("footer", h("span", alarmSubject(alarm.body)), acknowledgement(alarm)),
   );

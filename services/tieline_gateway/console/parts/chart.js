@@ -8,7 +8,7 @@ import { h, redraw } from "../core/view.js";
 const [TOP, BOTTOM, HEIGHT] = [30, 256, 278];
 const INTERVAL_MS = 15 * MINUTE_MS;
 const TICK_MINUTES = [5, 10, 15, 30, 60, 120, 240, 360, 720, 1440];
-const MARK_PERCENT = 3;
+const MARK_PERCENT = 5;
 let pointedMs = null;
 
 const limitOf = ({ limit_mw, reverse_limit_mw }, sign) =>
@@ -31,11 +31,13 @@ function timeTicks(from, to) {
 }
 
 /** A null among the points breaks the line. */
-const trace = (points) => points.map((point, index) => (point ? `${points[index - 1] ? "L" : "M"}${point} h0` : "")).join("");
+const trace = (points) =>
+  points.map((point, index) => (point ? `${points[index - 1] ? "L" : "M"}${point} h0` : "")).join("");
 
 function lines(past, coming, signs, x, y) {
   const at = (time, figure) => (figure === null ? null : `${x(time).toFixed(3)},${y(figure).toFixed(1)}`);
-  const held = (points, figureOf) => points.flatMap((point) => [at(point.from, figureOf(point)), at(point.to, figureOf(point))]);
+  const held = (points, figureOf) =>
+    points.flatMap((point) => [at(point.from, figureOf(point)), at(point.to, figureOf(point))]);
   const excess = (point) => {
     const limit = limitOf(point, signOf(point));
     if (!point.trusted || limit === null || Math.abs(point.flow_mw) <= Math.abs(limit)) return "";
@@ -64,18 +66,29 @@ function flags(marks, x) {
       { x: `${x(group[0].at)}%` },
       h("title", group.map((mark) => `${mark.number}. ${exactly(mark.at)} ${mark.text}`).join("\n")),
       h("line", { y1: 20, y2: BOTTOM }),
-      h("rect", { x: -12, y: 3, width: 24, height: 17, rx: 4 }),
-      h("text", { y: 15.5 }, `${group[0].number}${group.length > 1 ? "+" : ""}`),
+      h("rect", { x: group.length > 1 ? -19 : -11, y: 3, width: group.length > 1 ? 38 : 22, height: 17, rx: 4 }),
+      h("text", { y: 15.5 }, group[0].number, group.length > 1 && `–${group.at(-1).number}`),
     ),
   );
 }
 
 function legend(pointed) {
-  const entry = (name, text) => h("span", h("svg", { width: 22, height: 10 }, h(`path.${name}`, { d: name === "excess" ? "M0,0h22v10h-22Z" : "M0,5h22" })), text);
+  const entry = (name, text) =>
+    h(
+      "span",
+      h("svg", { width: 22, height: 10 }, h(`path.${name}`, { d: name === "excess" ? "M0,0h22v10h-22Z" : "M0,5h22" })),
+      text,
+    );
   const kind = pointed?.start ? "projected" : pointed?.trusted ? "flow" : "untrusted";
-  const readout = pointed && `${exactly(pointed.from)} ${kind} ${mw(pointed.flow_mw)}, limit ${mw(limitOf(pointed, signOf(pointed)))} MW`;
+  const readout =
+    pointed &&
+    `${exactly(pointed.from)} ${kind} ${mw(pointed.flow_mw)}, limit ${mw(limitOf(pointed, signOf(pointed)))} MW`;
   const names = { flow: "Flow", limit: "Limit", projection: "Projection", excess: "Over", untrusted: "Untrusted" };
-  return h("figcaption", Object.entries(names).map(([name, text]) => entry(name, text)), h("output", readout));
+  return h(
+    "figcaption",
+    Object.entries(names).map(([name, text]) => entry(name, text)),
+    h("output", readout),
+  );
 }
 
 function pointing(points, pointed, from, to) {
@@ -101,7 +114,11 @@ function pointing(points, pointed, from, to) {
 /** `until` ends the chart of something that is over. Left out, the chart runs on past now. */
 export function chart({ readings, projection = [], marks, since, until }) {
   if (!readings.length) return h("p.empty", "There is no reading in this period.");
-  const past = readings.map((one, index) => ({ ...one, from: Math.max(since, ms(one.at)), to: ms((readings[index + 1] ?? one).at) }));
+  const past = readings.map((one, index) => ({
+    ...one,
+    from: Math.max(since, ms(one.at)),
+    to: ms((readings[index + 1] ?? one).at),
+  }));
   const coming = projection
     .map((one) => ({ ...one, from: Math.max(ms(one.start), now()), to: ms(one.start) + INTERVAL_MS }))
     .filter((one) => one.to > one.from);
@@ -111,7 +128,9 @@ export function chart({ readings, projection = [], marks, since, until }) {
   const ahead = coming.filter((one) => one.from < to).map((one) => ({ ...one, to: Math.min(one.to, to) }));
   const points = [...past, ...ahead];
   const signs = [...new Set(points.map(signOf))];
-  const ticks = mwTicks(points.flatMap((one) => [one.flow_mw, ...signs.map((sign) => limitOf(one, sign) ?? one.flow_mw)]));
+  const ticks = mwTicks(
+    points.flatMap((one) => [one.flow_mw, ...signs.map((sign) => limitOf(one, sign) ?? one.flow_mw)]),
+  );
   const x = (time) => (100 * (time - from)) / (to - from);
   const y = (figure) => BOTTOM - ((BOTTOM - TOP) * (figure - ticks[0])) / (ticks.at(-1) - ticks[0]);
   const pointed = pointedMs === null ? null : points.findLast((point) => point.from <= pointedMs);
@@ -124,8 +143,11 @@ export function chart({ readings, projection = [], marks, since, until }) {
       { height: HEIGHT, role: "img", "aria-label": label, tabindex: 0, ...pointing(points, pointed, from, to) },
       !until && h("rect.future", { x: `${x(now())}%`, y: TOP, width: `${100 - x(now())}%`, height: BOTTOM - TOP }),
       !until && h("text.now", { x: `${x(now())}%`, dx: 6, y: BOTTOM - 6 }, "now"),
-      h("text.mw", { x: -8, y: 12 }, "MW"),
-      ticks.map((tick) => [h("line.grid", { x2: "100%", y1: y(tick), y2: y(tick) }), h("text.mw", { x: -8, y: y(tick) + 4 }, quantity(tick))]),
+      h("text.mw", { x: -24, y: 15 }, "MW"),
+      ticks.map((tick) => [
+        h("line.grid", { x2: "100%", y1: y(tick), y2: y(tick) }),
+        h("text.mw", { x: -8, y: y(tick) + 4 }, quantity(tick)),
+      ]),
       timeTicks(from, to).map((tick) => h("text.time", { x: `${x(tick)}%`, y: HEIGHT - 5 }, siteTime(tick).minute)),
       flags(marks, x),
       h("svg.lines", { viewBox: `0 0 100 ${HEIGHT}`, preserveAspectRatio: "none" }, lines(past, ahead, signs, x, y)),

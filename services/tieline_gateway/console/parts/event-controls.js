@@ -4,7 +4,9 @@ import { actionButton, choiceField, numberField, stopField } from "./action.js";
 import { LEVELS, levelText } from "./marks.js";
 
 const OPTIONAL_MW = { required: false, step: "any" };
-const levels = Object.keys(LEVELS).filter((name) => name !== "0").map((name) => [name, levelText(name)]);
+const levels = Object.keys(LEVELS)
+  .filter((name) => name !== "0")
+  .map((name) => [name, levelText(name)]);
 const relief = numberField("relief_mw", "Relief in MW below the latest reading (optional)", OPTIONAL_MW);
 const backToReadings = stopField("until it is changed");
 
@@ -32,7 +34,10 @@ export function limitControls({ id }) {
 }
 
 export function declareControl({ id, flow_mw }) {
-  const directions = [["forward", "Forward"], ["reverse", "Reverse"]];
+  const directions = [
+    ["forward", "Forward"],
+    ["reverse", "Reverse"],
+  ];
   return actionButton("Declare event", {
     type: "congestion_event.declare",
     title: `Declare an event on ${id}`,
@@ -61,7 +66,12 @@ export function eventControls({ event_id }) {
       title: `End ${event_id}`,
       about: "All of its curtailments, redispatch and obligations are released.",
       body: { event_id },
-      fields: [numberField("pause_minutes", "Minutes before readings may open another (optional)", { required: false, max: 1440 })],
+      fields: [
+        numberField("pause_minutes", "Minutes before readings may open another (optional)", {
+          required: false,
+          max: 1440,
+        }),
+      ],
     }),
   ];
 }

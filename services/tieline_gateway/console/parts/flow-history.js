@@ -2,6 +2,7 @@
 
 import { items } from "../core/api.js";
 import { exactly, iso, MINUTE_MS, ms } from "../core/clock.js";
+import { desk } from "../core/desk.js";
 import { h } from "../core/view.js";
 import { table } from "./layout.js";
 import { levelText, link } from "./marks.js";
@@ -12,6 +13,8 @@ const MOST_EVENTS = 5;
 
 /** After the first time only newer readings are fetched, until there are enough to need thinning again. */
 async function readingsOf(flowgateId, since, until, known = []) {
+  // An old event may be on a flowgate that the site no longer has.
+  if (!desk.site.flowgates.some((flowgate) => flowgate.id === flowgateId)) return [];
   const ask = (from) => items(["flowgates", flowgateId, "readings"], { since: iso(from), until: until && iso(until) });
   const kept = known.filter((reading) => ms(reading.at) >= since);
   if (until && kept.length) return kept;
@@ -38,7 +41,7 @@ async function levelMarks(event) {
 const planMark = ({ key, time, body }) => ({
   key,
   at: ms(time),
-  name: link(["events", body.event_id], `${key} ${body.state}`, { plan: key }),
+  name: link(["plans", key], `${key} ${body.state}`),
   text: body.account.summary,
 });
 
@@ -59,7 +62,7 @@ export async function flowHistory(flowgateId, since, until, last) {
   ]);
   const levels = await Promise.all(events.map(levelMarks));
   const marks = [...actions.map(actionMark), ...levels.flat(), ...plans.reverse().map(planMark)]
-    .filter((mark) => mark.at >= since && !(mark.at > until))
+    .filter((mark) => mark.at >= since && mark.at <= (until ?? Infinity))
     .sort((a, b) => a.at - b.at)
     .map((mark, index) => ({ ...mark, number: index + 1 }));
   return { flowgateId, since, until, readings, marks };
@@ -71,7 +74,8 @@ export const marksTable = (marks) =>
     {
       Mark: (mark) => h("span.flag-number", mark.number),
       Time: (mark) => exactly(mark.at),
-      "~What": (mark) => [mark.name, h("br"), h("span.quiet", mark.text)],
+      What: (mark) => mark.name,
+      "~Details": (mark) => mark.text,
     },
     { key: (mark) => mark.key, empty: "Nothing was done in this period." },
   );

@@ -16,11 +16,20 @@ export const columns = (...panels) => h("div.columns", panels);
 
 /** Rows are [name, value]; one that is false, or has no value, is left out. */
 export const facts = (...rows) =>
-  h("dl.facts", rows.filter((row) => row && row[1]).map(([name, value]) => [h("dt", name), h("dd", value)]));
+  h(
+    "dl.facts",
+    rows.filter((row) => row && row[1]).map(([name, value]) => [h("dt", name), h("dd", value)]),
+  );
 
 export const tiles = (...all) =>
-  h("dl.tiles", all.filter(Boolean).map(([name, value, unit, tone]) =>
-    h("div", { class: tone }, h("dt", name), h("dd", value, unit && h("small", ` ${unit}`)))));
+  h(
+    "dl.tiles",
+    all
+      .filter(Boolean)
+      .map(([name, value, unit, tone]) =>
+        h("div", { class: tone }, h("dt", name), h("dd", value, unit && h("small", ` ${unit}`))),
+      ),
+  );
 
 export const joined = (parts) => parts.map((part, index) => [index > 0 && ", ", part]);
 
@@ -66,7 +75,15 @@ export function searchBox(label) {
     typing = setTimeout(() => target.isConnected && refine({ search: target.value.trim() }), TYPING_PAUSE_MS);
   };
   const value = currentRoute().query.search ?? "";
-  return h("input", { type: "search", "aria-label": label, placeholder: `${label}  /`, maxlength: 64, "data-key": "/", value, oninput });
+  return h("input", {
+    type: "search",
+    "aria-label": label,
+    placeholder: `${label}  /`,
+    maxlength: 64,
+    "data-key": "/",
+    value,
+    oninput,
+  });
 }
 
 export const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
@@ -75,15 +92,26 @@ export const options = (pairs) => pairs.map(([value, text]) => h("option", { val
 export function choice(name, label, unset, choices) {
   const pairs = [["", unset], ...choices.map((one) => (Array.isArray(one) ? one : [one, one]))];
   const onchange = ({ target }) => refine({ [name]: target.value });
-  return h("select", { key: name, "aria-label": label, value: currentRoute().query[name] ?? "", onchange }, options(pairs));
+  return h(
+    "select",
+    { key: name, "aria-label": label, value: currentRoute().query[name] ?? "", onchange },
+    options(pairs),
+  );
 }
 
 /** `usual` is the choice in force when the address names none. */
 export function tabs(name, choices, usual = choices[0][0]) {
   const chosen = currentRoute().query[name] ?? usual;
-  const tab = ([value, text]) => h("button", { "aria-pressed": String(value === chosen), onclick: () => refine({ [name]: value }) }, text);
+  const tab = ([value, text]) =>
+    h("button", { "aria-pressed": String(value === chosen), onclick: () => refine({ [name]: value }) }, text);
   return h("div.tabs", { key: name }, choices.map(tab));
 }
 
 export const customerChoice = () =>
-  isProvider() && choice("customer", "Customer", "Every customer", desk.site.customers.map((customer) => customer.id));
+  isProvider() &&
+  choice(
+    "customer",
+    "Customer",
+    "Every customer",
+    desk.site.customers.map((customer) => customer.id),
+  );

@@ -9,7 +9,19 @@ import { h } from "../core/view.js";
 const SHAPES = { critical: "▲", warning: "◆", good: "●", info: "■", plain: "○" };
 const STATES = {
   critical: ["critical", "denied", "failed", "overdue", "refused", "invalid", "silent", "unusable"],
-  warning: ["warning", "pending", "proposed", "expired", "due", "late", "counteroffer", "limited", "frozen", "held", "banded"],
+  warning: [
+    "warning",
+    "pending",
+    "proposed",
+    "expired",
+    "due",
+    "late",
+    "counteroffer",
+    "limited",
+    "frozen",
+    "held",
+    "banded",
+  ],
   good: ["implemented", "confirmed", "issued", "approved", "accepted", "final", "up", "explained"],
   info: ["notice", "provisional", "study", "ramping"],
 };
@@ -26,7 +38,10 @@ export const badge = (text, tone = "plain") =>
   h("span.badge", { class: tone }, h("i", { "aria-hidden": "true" }, SHAPES[tone]), text);
 
 export const state = (name) =>
-  badge(words(name), Object.keys(STATES).find((tone) => STATES[tone].includes(name.toLowerCase())));
+  badge(
+    words(name),
+    Object.keys(STATES).find((tone) => STATES[tone].includes(name.toLowerCase())),
+  );
 
 export const levelText = (name) => (name === "0" ? LEVELS[0] : `Level ${name}: ${LEVELS[name].toLowerCase()}`);
 export const levelTone = (name) => ({ 1: "info", 3: "warning", 5: "critical" })[name[0]];
@@ -41,4 +56,4 @@ export function countdown(deadline) {
 export const link = (path, text = path.at(-1), query = {}) => h("a", { href: address(path, query) }, text);
 
 /** A link to something that only the provider may open. A customer gets its name alone. */
-export const providersLink = (path, text = path.at(-1), query = {}) => (isProvider() ? link(path, text, query) : text);
+export const providersLink = (path, text = path.at(-1)) => (isProvider() ? link(path, text) : text);

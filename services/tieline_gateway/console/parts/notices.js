@@ -23,6 +23,12 @@ export function notify(verdict, text) {
 
 export function notices() {
   const card = ({ key, verdict, text, dismiss }) =>
-    h("div.notice", { key }, badge(verdict, TONES[verdict] ?? "critical"), h("span", text), h("button", { onclick: dismiss }, "Dismiss"));
+    h(
+      "div.notice",
+      { key },
+      badge(verdict, TONES[verdict] ?? "critical"),
+      h("span", text),
+      h("button", { onclick: dismiss }, "Dismiss"),
+    );
   return h("div.notices", { role: "status" }, [...shown].map(card));
 }

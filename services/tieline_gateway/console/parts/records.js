@@ -13,11 +13,18 @@ export const recordMarks = (record) => [
 ];
 
 export const recordsTable = (records, empty, { onStatement = false } = {}) =>
-  table(records, {
-    Customer: !onStatement && ((record) => record.customer),
-    Month: (record) => record.service_month,
-    "~Charge": (record) => [link(["records", record.record_id], record.description), onStatement && h("div.quiet", record.formula)],
-    Status: recordMarks,
-    ">Quantity": (record) => `${quantity(record.quantity)} ${record.unit}`,
-    ">Amount due": (record) => dollars(record.amount_due),
-  }, { key: (record) => record.record_id, empty });
+  table(
+    records,
+    {
+      Customer: !onStatement && ((record) => record.customer),
+      Month: (record) => record.service_month,
+      "~Charge": (record) => [
+        link(["records", record.record_id], record.description),
+        onStatement && h("div.quiet", record.formula),
+      ],
+      Status: recordMarks,
+      ">Quantity": (record) => `${quantity(record.quantity)} ${record.unit}`,
+      ">Amount due": (record) => dollars(record.amount_due),
+    },
+    { key: (record) => record.record_id, empty },
+  );

@@ -24,7 +24,10 @@ export function flowAt(record, moment) {
 
 export function spanOf({ tag, flows_until }) {
   const start = Math.min(...tag.energy.map((block) => ms(block.start)));
-  const stop = Math.min(Math.max(...tag.energy.map((block) => ms(block.stop))), flows_until ? ms(flows_until) : Infinity);
+  const stop = Math.min(
+    Math.max(...tag.energy.map((block) => ms(block.stop))),
+    flows_until ? ms(flows_until) : Infinity,
+  );
   return span(start, Math.max(start, stop));
 }
 
@@ -42,7 +45,14 @@ export function answerControls({ tag, state: standing, waiting_for }) {
   const body = { tag_id: tag.tag_id };
   return [
     actionButton("Deny", { type: "tag.deny", title: `Deny ${tag.tag_id}`, about, body }),
-    actionButton("Approve", { type: "tag.approve", title: `Approve ${tag.tag_id}`, about, body: { ...body, version: tag.version }, reasonAs: null, tone: "primary" }),
+    actionButton("Approve", {
+      type: "tag.approve",
+      title: `Approve ${tag.tag_id}`,
+      about,
+      body: { ...body, version: tag.version },
+      reasonAs: null,
+      tone: "primary",
+    }),
   ];
 }
 
@@ -56,15 +66,21 @@ function answer({ body: { record, reasons } }) {
 export function emergencyTable(tags, empty, { withEvent = true } = {}) {
   const record = (item) => item.body.record;
   const order = (item) => record(item).tag.redispatch ?? {};
-  return table(tags, {
-    Tag: (item) => link(["tags", item.key]),
-    State: tagStanding,
-    "~Answer": answer,
-    Customer: isProvider() && ((item) => record(item).tag.customer),
-    Order: (item) => order(item).direction && `${order(item).direction === "INC" ? "↑" : "↓"} ${order(item).direction} ${order(item).resource_id}`,
-    ">Peak MW": (item) => whole(Math.max(...record(item).tag.energy.map((block) => block.mw))),
-    ">MW now": (item) => whole(flowAt(record(item), now())),
-    Runs: (item) => spanOf(record(item)),
-    Plan: withEvent && ((item) => order(item).plan_id && providersLink(["events", order(item).event_id], order(item).plan_id, { plan: order(item).plan_id })),
-  }, { key: (item) => item.key, empty, tone: (item) => item.state === "Pending" && "tone-warning" });
+  return table(
+    tags,
+    {
+      Tag: (item) => link(["tags", item.key]),
+      State: tagStanding,
+      "~Answer": answer,
+      Customer: isProvider() && ((item) => record(item).tag.customer),
+      "~Order": (item) =>
+        order(item).direction &&
+        `${order(item).direction === "INC" ? "↑" : "↓"} ${order(item).direction} ${order(item).resource_id}`,
+      ">Peak MW": (item) => whole(Math.max(...record(item).tag.energy.map((block) => block.mw))),
+      ">MW now": (item) => whole(flowAt(record(item), now())),
+      "~Runs": (item) => spanOf(record(item)),
+      Plan: withEvent && ((item) => order(item).plan_id && providersLink(["plans", order(item).plan_id])),
+    },
+    { key: (item) => item.key, empty, tone: (item) => item.state === "Pending" && "tone-warning" },
+  );
 }

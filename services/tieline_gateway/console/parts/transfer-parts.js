@@ -1,17 +1,23 @@
 // What both pages of dynamic transfers show. A channel is a transfer, or one pair of one that keeps them separate.
 
-import { duration, ms, now } from "../core/clock.js";
+import { duration, ms } from "../core/clock.js";
 import { desk } from "../core/desk.js";
 import { mw, quantity, whole } from "../core/figures.js";
 import { h } from "../core/view.js";
 import { actionButton, choiceField, numberField } from "./action.js";
 import { badge, state } from "./marks.js";
 
-export const channelsOf = (transfer) =>
-  transfer.channels.map((channel) => ({ ...channel, transfer, name: [transfer.id, channel.pair].filter(Boolean).join(" ") }));
+/** Signals are aged as of `askedAt`, since a simulated clock can leap between one answer and the next. */
+export const channelsOf = (transfer, askedAt) =>
+  transfer.channels.map((channel) => ({
+    ...channel,
+    transfer,
+    askedAt,
+    name: [transfer.id, channel.pair].filter(Boolean).join(" "),
+  }));
 
-const ageMs = ({ signals }) => now() - ms(signals.at);
-export const isOld = (channel) => channel.signals && ageMs(channel) > 1000 * desk.site.telemetry.failure_seconds;
+const ageMs = ({ signals, askedAt }) => askedAt - ms(signals.at);
+const isOld = (channel) => channel.signals && ageMs(channel) > 1000 * desk.site.telemetry.failure_seconds;
 
 /** An old figure is struck through, so that it is not taken for a live one. */
 export function signal(channel, name) {
@@ -21,7 +27,7 @@ export function signal(channel, name) {
 
 export function linkState(channel) {
   const link = channel.signals?.link ?? channel.standing?.link ?? "waiting";
-  return link !== "failed" && isOld(channel) ? badge(`Silent ${duration(ageMs(channel))}`, "warning") : state(link);
+  return link === "up" && isOld(channel) ? badge(`Silent ${duration(ageMs(channel))}`, "warning") : state(link);
 }
 
 function held({ standing }) {
@@ -46,11 +52,23 @@ export function transferControls(channel) {
   const ramp = numberField("ramp_limit_mw_per_minute", "Ramp limit in MW a minute", { min: 0.01, step: "any" });
   return h(
     "span.tools",
-    control("Limit", "transfer.limit", "It is held at or under this until it is released, and its tags are curtailed to match.", [
-      numberField("limit_mw", "Limit in whole MW"),
-    ]),
-    control("Freeze", "transfer.freeze", "Its set-point stays where it is until it is released. A limit can still lower it."),
-    control("Slow", "transfer.slow", `Its own ramp limit is ${quantity(transfer.ramp_limit_mw_per_minute)} MW a minute.`, [ramp]),
+    control(
+      "Limit",
+      "transfer.limit",
+      "It is held at or under this until it is released, and its tags are curtailed to match.",
+      [numberField("limit_mw", "Limit in whole MW")],
+    ),
+    control(
+      "Freeze",
+      "transfer.freeze",
+      "Its set-point stays where it is until it is released. A limit can still lower it.",
+    ),
+    control(
+      "Slow",
+      "transfer.slow",
+      `Its own ramp limit is ${quantity(transfer.ramp_limit_mw_per_minute)} MW a minute.`,
+      [ramp],
+    ),
     held(channel).length > 0 &&
       control("Release", "transfer.release", "It follows its request again, within its ramp limit.", [
         choiceField("control", "What to lift", [["all", "Every control"], ...held(channel)]),

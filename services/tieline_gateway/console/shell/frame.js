@@ -1,7 +1,7 @@
 // What surrounds every page: the clock, the warnings, the plans that wait, and the alarm feed.
 
 import { hasToken, useToken } from "../core/api.js";
-import { now, siteTime } from "../core/clock.js";
+import { exactly, now, siteTime } from "../core/clock.js";
 import { alarms, desk, isProvider, mode, status, unacknowledged, waitingPlans, waitingTags } from "../core/desk.js";
 import { sentence, words } from "../core/figures.js";
 import { failedServices, whyStale } from "../core/freshness.js";
@@ -19,7 +19,11 @@ const FEED_ALARMS = 30;
 
 export function windowTitle() {
   const waiting = unacknowledged().length;
-  const marks = [whyStale(screen.query) && "STALE", waitingPlans.data?.length && "PLAN WAITS", waiting && `(${waiting})`];
+  const marks = [
+    whyStale(screen.query) && "STALE",
+    waitingPlans.data?.length && "PLAN WAITS",
+    waiting && `(${waiting})`,
+  ];
   return [...marks, `${screen.section?.label ?? "Console"} · Tieline`].filter(Boolean).join(" ");
 }
 
@@ -31,7 +35,11 @@ export function frame() {
     topBar(stale),
     h("div.banners", staleBanner(stale), servicesBanner(), waitingPlans.data?.map(planBanner)),
     navigation(),
-    h("main", { key: `${screen.section?.name} ${screen.page.keepsScroll || screen.route.id}`, tabindex: -1 }, content()),
+    h(
+      "main",
+      { key: `${screen.section?.name} ${screen.page.keepsScroll || screen.route.id}`, tabindex: -1 },
+      content(),
+    ),
     isProvider() && screen.section?.name !== "alarms" && alarmFeed(),
     notices(),
     actionDialog(stale) ?? helpDialog(),
@@ -44,7 +52,8 @@ function content() {
   if (!current && !problem) return h("p.empty", "Loading…");
   if (!current) return h("p.failure", { role: "alert" }, `This page cannot be shown: ${problem.message}.`);
   try {
-    return screen.page.view(current.data, current.route);
+    const age = problem && h("p.failure", `This page is as it was at ${exactly(current.readAt)}.`);
+    return [age, screen.page.view(current.data, current.route)];
   } catch (error) {
     // The frame must still be drawn: a frozen screen that says "Live" is the worst outcome.
     console.error(error);
@@ -68,7 +77,10 @@ function topBar(stale) {
 
 function modeSwitch({ mode: present, operator, reason }) {
   const wanted = present === "advisory" ? "automatic" : "advisory";
-  const about = { automatic: "Plans will be issued at once, with nobody's approval.", advisory: "Plans will wait for approval." };
+  const about = {
+    automatic: "Plans will be issued at once, with nobody's approval.",
+    advisory: "Plans will wait for approval.",
+  };
   return h(
     "span.mode",
     { title: [operator, reason].filter(Boolean).join(": ") },
@@ -89,13 +101,17 @@ function staleBanner(stale) {
 }
 
 function servicesBanner() {
-  const names = failedServices().map((service) => service.name).filter((name) => name !== "history");
+  const names = failedServices()
+    .map((service) => service.name)
+    .filter((name) => name !== "history");
   const text = `Not working: ${names.join(", ")}. What they report is out of date.`;
-  return names.length > 0 && h("div.banner.failed", { role: "alert" }, h("b", `▲ ${text}`), link("system", "See System"));
+  return (
+    names.length > 0 && h("div.banner.failed", { role: "alert" }, h("b", `▲ ${text}`), link("system", "See System"))
+  );
 }
 
 function planBanner(plan) {
-  const href = address(["events", plan.event_id], { plan: plan.plan_id });
+  const href = address(["plans", plan.plan_id]);
   return h(
     "div.banner.decision",
     { key: plan.plan_id },
@@ -113,13 +129,20 @@ function navigation() {
     alarms: unacknowledged().length,
     system: failedServices().length + (status.data?.dead_letters ?? 0),
   };
+  const isCritical = (name) => name === "alarms" && unacknowledged()[0]?.body.severity === "critical";
   const entry = ({ name, label, key }) =>
     h(
       "a",
       { href: address(name), "data-key": key, "aria-current": name === screen.section?.name && "page" },
       h("kbd", { "aria-hidden": "true" }, key),
       label,
-      counts[name] > 0 && h("span.count", { title: "Waiting for attention" }, counts[name]),
+      counts[name] > 0 &&
+        h(
+          "span.count",
+          { class: isCritical(name) && "critical", title: "Waiting for attention" },
+          isCritical(name) && "▲ ",
+          counts[name],
+        ),
     );
   const { name, role } = desk.session;
   return h(

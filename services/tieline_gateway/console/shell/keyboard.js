@@ -33,7 +33,10 @@ export function helpDialog() {
       "dialog.help",
       { onclose, "aria-label": "Keys" },
       h("h2", "Keys"),
-      h("dl.facts", HELP.map(([keys, does]) => [h("dt", h("kbd", keys)), h("dd", does)])),
+      h(
+        "dl.facts",
+        HELP.map(([keys, does]) => [h("dt", h("kbd", keys)), h("dd", does)]),
+      ),
       h("div.buttons", h("button", { onclick: (click) => click.target.closest("dialog").close() }, "Close")),
     )
   );

@@ -6,10 +6,10 @@ import { Query } from "../core/query.js";
 import { currentRoute } from "../core/route.js";
 import { h, redraw } from "../core/view.js";
 import { actionsPage } from "../pages/actions.js";
-import { alarmsPage } from "../pages/alarms.js";
+import { alarmPage, alarmsPage } from "../pages/alarms.js";
 import { billingPage } from "../pages/billing.js";
 import { emergencyPage } from "../pages/emergency.js";
-import { eventPage } from "../pages/event.js";
+import { eventPage, planPage } from "../pages/event.js";
 import { eventsPage } from "../pages/events.js";
 import { flowgatesPage } from "../pages/flowgates.js";
 import { recordPage } from "../pages/record.js";
@@ -24,13 +24,27 @@ import { transfersPage } from "../pages/transfers.js";
 const BILLS = { records: recordPage, statements: statementPage, "cost-reports": costReportPage };
 const SECTIONS = [
   { name: "flowgates", label: "Flowgates", key: "1", list: flowgatesPage, details: { flowgates: flowgatesPage } },
-  { name: "events", label: "Events", key: "2", list: eventsPage, details: { events: eventPage } },
+  { name: "events", label: "Events", key: "2", list: eventsPage, details: { events: eventPage, plans: planPage } },
   { name: "emergency", label: "Emergency e-Tags", key: "3", list: emergencyPage, forCustomers: true },
   { name: "tags", label: "Tags", key: "4", list: tagsPage, details: { tags: tagPage }, forCustomers: true },
-  { name: "transfers", label: "Transfers", key: "5", list: transfersPage, details: { transfers: transferPage }, forCustomers: true },
-  { name: "alarms", label: "Alarms", key: "6", list: alarmsPage },
+  {
+    name: "transfers",
+    label: "Transfers",
+    key: "5",
+    list: transfersPage,
+    details: { transfers: transferPage },
+    forCustomers: true,
+  },
+  { name: "alarms", label: "Alarms", key: "6", list: alarmsPage, details: { alarms: alarmPage } },
   { name: "billing", label: "Billing", key: "7", list: billingPage, details: BILLS, forCustomers: true },
-  { name: "requests", label: "Requests", key: "8", list: requestsPage, details: { requests: requestPage }, forCustomers: true },
+  {
+    name: "requests",
+    label: "Requests",
+    key: "8",
+    list: requestsPage,
+    details: { requests: requestPage },
+    forCustomers: true,
+  },
   { name: "actions", label: "Desk log", key: "9", list: actionsPage },
   { name: "system", label: "System", key: "0", list: systemPage },
 ];
@@ -38,6 +52,9 @@ const NO_PAGE = {
   load: async () => ({}),
   view: () => h("p.empty", "There is no such page, or it is not for your role."),
 };
+
+const MOST_VISITED = 20;
+const visited = new Map();
 
 export const sections = () => SECTIONS.filter((section) => section.forCustomers || isProvider());
 export const screen = { section: null, page: null, route: null, query: null, before: null };
@@ -52,6 +69,7 @@ export function openPage() {
   // While a new filter loads the old rows stay, and with them the box that is being typed in.
   const before = page === screen.page ? shown() : null;
   const query = new Query((last) => page.load(route, last), page);
+  if (screen.query?.data) remember(screen.route, screen.query);
   Object.assign(screen, { section, page, route, query, before });
   query.askIfDue();
   redraw();
@@ -60,6 +78,16 @@ export function openPage() {
 /** The data on the screen with the route that it answers, or null if there is none yet. */
 export function shown() {
   const { query, route, before } = screen;
-  if (query.data) return { data: query.data, route };
-  return query.problem ? null : before;
+  if (query.data) return { data: query.data, readAt: query.readAt, route };
+  if (!query.problem) return before;
+  const earlier = query.problem.isOutage && visited.get(JSON.stringify(route));
+  return earlier ? { data: earlier.data, readAt: earlier.readAt, route } : null;
+}
+
+/** In an outage, a page as it last was is better than none. */
+function remember(route, query) {
+  const name = JSON.stringify(route);
+  visited.delete(name);
+  visited.set(name, query);
+  if (visited.size > MOST_VISITED) visited.delete(visited.keys().next().value);
 }

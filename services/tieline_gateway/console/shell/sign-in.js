@@ -18,7 +18,11 @@ export function signIn() {
       "form",
       { onsubmit },
       hasToken() && h("p.failure", { role: "alert" }, `${sentence(access.refusal)}.`),
-      h("label", "Token", h("input", { ...box, pattern: "\\s*[!-~]+\\s*", title: "A token has no spaces or accents." })),
+      h(
+        "label",
+        "Token",
+        h("input", { ...box, pattern: "\\s*[!-~]+\\s*", title: "A token has no spaces or accents." }),
+      ),
       h("p.quiet", "It is made with ", h("code", "tieline token create"), ", and kept until this tab is closed."),
       h("button.primary", "Sign in"),
     ),
@@ -27,6 +31,8 @@ export function signIn() {
 
 export function waitingForGateway(problem) {
   return entrance(
-    problem ? h("p.failure", { role: "alert" }, `${sentence(problem.message)}. Trying again.`) : h("p.quiet", "Connecting…"),
+    problem
+      ? h("p.failure", { role: "alert" }, `${sentence(problem.message)}. Trying again.`)
+      : h("p.quiet", "Connecting…"),
   );
 }

@@ -1,0 +1,66 @@
+"""Each role is shown only what it may see and do."""
+
+from datetime import UTC, datetime
+
+import pytest
+from playwright.sync_api import expect
+
+from tieline.routing.route import Role
+from tieline.runtime.access import create_token, revoke_tokens, tokens_path
+
+
+@pytest.fixture(scope="module")
+def tokens(room):
+    path, customers = tokens_path(room.running.deployment), {Role.CUSTOMER: "PLWIND"}
+    yield {role: create_token(path, f"{role}-1", role, customers.get(role), datetime.now(UTC)) for role in Role}
+    with room.without("gateway"):
+        path.unlink()
+
+
+def visit_every_section(window):
+    """The names of the sections, each of which must load."""
+    links = window.page.get_by_role("navigation", name="Sections").get_by_role("link")
+    expect(links.first).to_be_visible()
+    for link in links.all():
+        link.click()
+        expect(link).to_have_attribute("aria-current", "page")
+        expect(window.main.get_by_role("heading", level=1)).to_be_visible()
+    return [link.get_attribute("href").removeprefix("#/") for link in links.all()]
+
+
+@pytest.fixture
+def entrance(open_window, tokens):
+    window = open_window()
+    window.expects_failed_requests = True
+    return window
+
+
+def test_a_viewer_sees_every_section_and_no_control(entrance, tokens):
+    viewer = entrance.sign_in(tokens[Role.VIEWER])
+    assert len(visit_every_section(viewer)) == 10
+    expect(viewer.panel("Dead letters")).to_contain_text("not shown to your role")
+    expect(viewer.go("transfers").row("WIND_TO_SOUND")).to_be_visible()
+    expect(viewer.main.get_by_role("button")).to_have_count(0)
+    expect(viewer.page.locator(".banner.stale")).to_have_count(0)
+
+
+def test_a_customer_sees_its_own_business_alone(entrance, tokens):
+    customer = entrance.sign_in(tokens[Role.CUSTOMER])
+    assert visit_every_section(customer) == ["emergency", "tags", "transfers", "billing", "requests"]
+    expect(customer.go("transfers").row("WIND_TO_SOUND")).to_be_visible()
+    expect(customer.main).not_to_contain_text("HYDRO_TO_SOUTH")
+    expect(customer.go("flowgates").main).to_contain_text("not for your role")
+
+
+def test_an_operator_acts_under_the_tokens_name_until_it_is_revoked(room, entrance, tokens):
+    entrance.sign_in("tieline_mistyped")
+    expect(entrance.page.get_by_role("alert")).to_contain_text("unknown, expired or revoked")
+    desk = entrance.sign_in(tokens[Role.OPERATOR])
+    top = desk.page.locator("header.top")
+    for mode in ("automatic", "advisory"):
+        desk.do("Change", top, reason=f"Going {mode}")
+        expect(top).to_contain_text(f"Dispatch is {mode}")
+    expect(desk.go("actions").row("Going automatic")).to_contain_text("operator-1")
+    revoke_tokens(tokens_path(room.running.deployment), "operator-1", datetime.now(UTC), False)
+    expect(desk.page.get_by_label("Token")).to_be_visible()
+    expect(desk.page.get_by_role("table")).to_have_count(0)
