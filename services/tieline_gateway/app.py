@@ -21,6 +21,7 @@ from tieline.archive.database import DatabaseUnavailable, NewerSchema
 from tieline.errors import field_path
 from tieline.runtime.client import Backlogged, NotReplicated
 from tieline.runtime.health import Health
+from tieline.runtime.site_metrics import SiteMetrics
 from tieline_gateway.backend import Backend, TheBackend
 from tieline_gateway.guard import API, Guard
 from tieline_gateway.metrics import WORKER, Metrics
@@ -106,6 +107,7 @@ def gateway(backend: Backend) -> FastAPI:
     app = api()
     app.state.backend, app.state.submitter = backend, Submitter(backend)
     app.state.metrics = Metrics(lambda: not system.troubles_of(backend), backend.followers.total)
+    app.state.metrics.registry.register(SiteMetrics(backend.client))
     for kind in _EXPECTED:
         app.add_exception_handler(kind, _answer)
     app.add_middleware(Guard, doorkeeper=backend.doorkeeper, metrics=app.state.metrics)

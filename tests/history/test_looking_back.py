@@ -55,6 +55,8 @@ def test_a_record_is_traced_to_its_tag_its_plan_the_approval_the_event_and_the_r
     to_plan = ["billing.record_posted", "tag.changed", "plan.changed"]
     for last in ("flowgate.read", "plan.approve", "congestion_event.changed"):
         assert chain_to(steps, first_of[last]) == [*to_plan, last]
+    plan, event = (steps[first_of[name]]["message"] for name in ("plan.changed", "congestion_event.changed"))
+    assert (event["body"]["level"], event["time"] <= plan["body"]["made_at"]) == ("5b", True)
     assert chain_to(steps, first_of["redispatch_costs.file"]) == ["billing.record_posted", "redispatch_costs.file"]
     assert {step["message"]["body"].get("event_id") for step in steps} == {None, record.redispatch.event_id}
     assert f"{FLOWGATE} read 2,550 MW" in look("explain", record.record_id).out

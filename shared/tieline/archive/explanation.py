@@ -123,16 +123,18 @@ class _Trail:
             self._archive.message(flow.reading_id) for flow in plan.account.flows if flow.reading_id and flow.event_id
         )
         yield from self._commands_about(plan.plan_id)
-        yield self._latest(CongestionEventChanged.TYPE, plan.event_id)
+        made = self._versions(MessageFilter([plan.TYPE], subject=plan.plan_id))[0]
+        # The event as it stood when the plan was made: what came later is no reason for it.
+        then = MessageFilter([CongestionEventChanged.TYPE], subject=plan.event_id)
+        yield from self._archive.messages(then, Paging(1, made.seq, newest_first=True)).items
 
     def _behind_event(self, event: CongestionEventChanged, message: StoredMessage) -> _Found:
-        """Its latest version gives each change of level, and each of those the reading or command that made it."""
-        versions = self._versions(MessageFilter([event.TYPE], subject=event.event_id))
-        if message.seq == versions[-1].seq:
-            runs = groupby(versions, lambda version: getattr(version.envelope.body, "level", None))
-            yield from (next(run) for _, run in runs)
+        """The reading or the command that made this version, and then each earlier change of level."""
         yield self._archive.message(event.reading_id) if event.reading_id else None
         yield self._cause(message)
+        versions = self._versions(MessageFilter([event.TYPE], subject=event.event_id))
+        earlier = (version for version in versions if version.seq < message.seq)
+        yield from (next(run) for _, run in groupby(earlier, lambda one: getattr(one.envelope.body, "level", None)))
 
     def _plans_made_with(self, command: StoredMessage) -> _Found:
         """A plan and its instructions share a cause. So does all else done at one tick, so one must name the other."""
