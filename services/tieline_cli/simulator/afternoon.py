@@ -15,7 +15,11 @@ from tieline_cli.simulator.world import World
 START = datetime(2025, 1, 14, 22, tzinfo=UTC)  # 14:00 Pacific
 LENGTH = 4 * HOUR
 FLOWGATE = "NORTH_OF_LAKE"
-SETTINGS = {"telemetry": {"future_seconds": 65}, "congestion": {"persistence_seconds": 0}}
+SETTINGS = {
+    "telemetry": {"future_seconds": 65},  # a minute's samples are sent ahead of its tick
+    "congestion": {"persistence_seconds": 0},  # readings are a minute apart
+    "history": {"keep_sample_hours": 2400},  # so that they outlast the skip to the month's end
+}
 
 # Minutes from the start, and the flow that there would be without relief.
 _FLOW_MW = ((0, 2760), (4, 2765), (5, 2822), (43, 2818), (120, 2800), (150, 2700), (200, 2660), (240, 2760))
