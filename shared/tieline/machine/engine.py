@@ -13,7 +13,7 @@ from tieline.messages.base import Envelope, Message
 from tieline.messages.system import FellBehind, MessageRefused, Tick
 from tieline.routing.route import Inbox
 from tieline.routing.streams import Router, Worker
-from tieline.routing.table import ROUTE_OF
+from tieline.routing.table import ROUTE_OF, ROUTES
 from tieline.site.model import Site
 
 LATE_AFTER = timedelta(seconds=15)
@@ -54,6 +54,12 @@ class Engine:
         self.context = Context(site, worker.partition, stored)
         self._name = worker.name
         self._inbox = (worker.inbox,)
+        self._types_taken = {
+            route.message for route in ROUTES if worker.service in route.to or worker.service is Inbox.HISTORY
+        }
+        is_one_of_several = worker.service is Inbox.TELEMETRY and site.telemetry.partitions > 1
+        self._types_entering = {route.message for route in ROUTES if route.is_input and route.to[0] is worker.service}
+        self._types_with_a_home = self._types_entering if is_one_of_several else set()
         self._build = build
         self.wall_clock = wall_clock
         self._router = Router(site)
@@ -115,13 +121,13 @@ class Engine:
             self._seen.save(self.now)
         batch, self._batch = self._batch, Batch()
         for table in self.context.tables.values():
-            batch.changes.update(table.take_changes())
+            batch.changes |= table.take_changes()
         return batch
 
     def _set_clock(self, moment: datetime) -> None:
         self.now = self.context.now = moment
         self._second = int(moment.timestamp())
-        noticed = self._clock.get("behind")
+        noticed = self.context.noticed_late_at = self._clock.get("behind")
         self.context.catching_up = noticed is not None and noticed - moment > LATE_AFTER
 
     def _tick(self, entry_id: str, moment: datetime) -> None:
@@ -138,12 +144,12 @@ class Engine:
     def _is_mine(self, entry_id: str, raw: bytes, envelope: Envelope) -> bool:
         """Pass on an input for another partition; refuse a type that this service does not take."""
         body, service = envelope.body, self.worker.service
-        route = ROUTE_OF[type(body)]
-        if service not in route.to and service is not Inbox.HISTORY:
+        if type(body) not in self._types_taken:
+            route = ROUTE_OF[type(body)]
             hint = f"; write it to the {route.to[0]} inbox" if route.is_input else ""
             self._refuse(DeadLetter(entry_id, raw, f"{service} does not take {body.TYPE}{hint}"), envelope)
             return False
-        if service is Inbox.TELEMETRY and route.senders and route.to[0] is service:
+        if type(body) in self._types_with_a_home:
             home = self._router.streams_for(body)
             if self._inbox[0] not in home:
                 self._batch.outputs.append((home, raw))
@@ -165,7 +171,7 @@ class Engine:
             self._undo(rebuild=True)
             self._refuse(DeadLetter(entry_id, raw, f"{type(defect).__name__}: {defect}", defect), envelope)
             return False
-        if onward := self._router.onward_from(self.worker, body):
+        if type(body) in self._types_entering and (onward := self._router.onward_for(body)):
             self._batch.outputs.append((onward, raw))
         self._batch.outputs += outputs
         context.emitted.clear()

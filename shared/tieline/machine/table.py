@@ -36,7 +36,7 @@ class _DueIndex:
             due, key = heapq.heappop(self._heap)
             if self._due.get(key) == due:
                 self._ripe.add(key)
-        return sorted(self._ripe, key=lambda key: (self._due[key], key))
+        return sorted(self._ripe, key=lambda key: (self._due[key], key)) if self._ripe else []
 
 
 class Table(Generic[T]):
@@ -82,7 +82,7 @@ class Table(Generic[T]):
         return self._rows.get(key)
 
     def values(self) -> list[T]:
-        return [self._rows[key] for key in self]
+        return list(map(self._rows.__getitem__, self))
 
     def items(self) -> list[tuple[str, T]]:
         return [(key, self._rows[key]) for key in self]
@@ -98,7 +98,8 @@ class Table(Generic[T]):
 
     def due(self, now: datetime) -> list[tuple[str, T]]:
         """Entities whose `due` time has come, earliest first. They stay listed until they are changed."""
-        return [(key, self._rows[key]) for key in self._due.ripe(now)]
+        ripe = self._due.ripe(now)
+        return [(key, self._rows[key]) for key in ripe] if ripe else []
 
     def in_group(self, group: str) -> list[T]:
         return [self._rows[key] for key in sorted(self._groups.get(group, ()))]
@@ -130,6 +131,8 @@ class Table(Generic[T]):
 
     def take_changes(self) -> dict[str, bytes | None]:
         """Rows changed since the last call, as JSON; None for a deleted one."""
+        if not self._dirty:
+            return {}
         to_json, rows = self._adapter.serializer.to_json, self._rows
         changes = {f"{self.name}|{key}": to_json(rows[key]) if key in rows else None for key in self._dirty}
         self._dirty.clear()

@@ -6,7 +6,7 @@ from zlib import crc32
 
 from tieline.messages.base import Message
 from tieline.routing.route import Inbox, Kept, Public, Route
-from tieline.routing.table import ROUTE_OF, ROUTES
+from tieline.routing.table import ROUTES
 from tieline.site.model import Site
 
 DEAD_LETTERS = "dead-letters"
@@ -83,11 +83,8 @@ class Router:
         """Where a new message is written."""
         return self._streams(self._first[type(body)], body)
 
-    def onward_from(self, worker: Worker, body: Message) -> tuple[str, ...]:
-        """Where `worker` passes on an input that it has accepted."""
-        route = ROUTE_OF[type(body)]
-        if not route.senders or route.to[0] is not worker.service:
-            return ()
+    def onward_for(self, body: Message) -> tuple[str, ...]:
+        """Where an input is passed on once its first inbox has accepted it."""
         return self._streams(self._onward[type(body)], body)
 
     def _streams(self, fanout: _Fanout, body: Message) -> tuple[str, ...]:
