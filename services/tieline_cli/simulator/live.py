@@ -61,8 +61,8 @@ class OnWallClock:
         return envelopes
 
     def _refuse_beside_a_real_feed(self) -> None:
-        for self._checked_to, fields in self._client.entries(_READINGS, self._checked_to):
-            envelope = None
+        for entry_id, fields in self._client.entries(_READINGS, self._checked_to):
+            self._checked_to, envelope = entry_id, None
             with suppress(BadInput):
                 envelope = wire.decode(fields.get(wire.FIELD, b""))
             if envelope and isinstance(envelope.body, FlowgateRead) and not envelope.id.startswith(_OURS):
