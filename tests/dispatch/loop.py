@@ -1,8 +1,9 @@
 """Dispatch in a closed loop: the real tags and congestion services, customers who answer, and flows that respond."""
 
+from collections import Counter
 from datetime import timedelta
 from decimal import Decimal
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from tests.support.desk import FACTORS, Desk, at, small_site
 from tieline.calendar import MINUTE, QUARTER_HOUR, ceil_to
@@ -135,8 +136,15 @@ class Loop(Desk):
         return [plan for plan in self.said(PlanChanged) if plan.kind == kind and plan.state == state]
 
     def unbalanced_at(self):
-        edges = sorted({edge for record in self.emergency for edge in record.changes()})
-        return [edge for edge in edges if sum(self.redispatch_mw(edge).values())]
+        net_changes = Counter()
+        for record in self.emergency:
+            before = 0
+            for edge in record.changes():
+                mw = record.tag.redispatch.direction.sign * record.flow_mw(edge)
+                net_changes[edge] += mw - before
+                before = mw
+        edges = sorted(edge for edge, mw in net_changes.items() if mw)
+        return [edge for edge, net in zip(edges, accumulate(map(net_changes.get, edges)), strict=True) if net]
 
     def is_relieving(self):
         return any(self._in_force.values())

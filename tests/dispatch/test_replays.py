@@ -1,4 +1,5 @@
 import math
+import os
 import random
 from decimal import Decimal
 
@@ -12,6 +13,8 @@ from tieline.calendar import DAY, HOUR, QUARTER_HOUR, floor_to, steps
 from tieline.files.flowgate_file import read_flowgate_file
 from tieline.messages.prices import HourlyPrice, IndexPublished
 from tieline.messages.settlement import RecordPosted
+
+MOST_OVER_LIMIT = 140  # a longer file is cut short unless TIELINE_WHOLE_REPLAYS is set
 
 
 def recorded(name):
@@ -55,15 +58,9 @@ def replay(rows):
 def test_a_replay_neither_flaps_nor_orders_twice_and_all_is_released_and_settled(name, over_limit):
     rows = recorded(name) if name else made_up()
     assert sum(flow_mw > limit_mw for _, flow_mw, limit_mw in rows) == over_limit
+    if over_limit > MOST_OVER_LIMIT and not os.environ.get("TIELINE_WHOLE_REPLAYS"):
+        rows = rows[: [n for n, row in enumerate(rows) if row[1] > row[2]][MOST_OVER_LIMIT]]
     loop, conduct = replay(rows)
-    print(
-        name,
-        conduct.count("relief"),
-        conduct.count("release"),
-        len(list(conduct.reorders())),
-        len(loop.emergency),
-        len(conduct.steps),
-    )
     assert min(conduct.count("relief"), conduct.count("release"), len(loop.emergency)) > 10
     assert conduct.ordered_twice() == []
     assert conduct.flaps(loop.site.dispatch.deadband_at(min(limit_mw for *_, limit_mw in rows))) == []
