@@ -5,7 +5,12 @@ from urllib.error import URLError
 from urllib.request import ProxyHandler, build_opener
 
 from tests.support.cluster import cluster, eventually
+from tieline.calendar import DAY, HOUR, floor_to
+from tieline.messages.tag_model import Block
+from tieline.messages.tags import SubmitTag
 from tieline.runtime.embedded import free_port
+from tieline.tagging import compose_tag
+from tieline.terms import Priority
 from tieline_cli.example import EXAMPLE_SITE
 from tieline_cli.simulator import afternoon
 from tieline_cli.simulator.schedules import read_schedules
@@ -32,6 +37,15 @@ class ControlRoom:
 
     def play_a_minute(self):
         next(self._steps)
+
+    def submit_tag(self, code, customer="TRADER", approvers=(), **changes):
+        """For tomorrow, so that it changes no flow."""
+        start = floor_to(self.world.now, HOUR) + DAY
+        profile = [Block(start=start, stop=start + HOUR, mw=7)]
+        terms = {"source": "MID_RIVER", "sink": "SOUND_CITY", "priority": Priority.HOURLY, "customer": customer}
+        tag = compose_tag(self.running.site, code=code, energy=profile, transmission=profile, **terms)
+        self.world.send(SubmitTag(tag=tag.but(**changes), approvers=approvers))
+        return tag.tag_id
 
     def wait_for_gateway(self):
         eventually(self._gateway_answers, seconds=60)

@@ -2,28 +2,13 @@
 
 from playwright.sync_api import expect
 
-from tieline.calendar import DAY, HOUR, floor_to
-from tieline.messages.tag_model import Block
-from tieline.messages.tags import SubmitTag
 from tieline.messages.telemetry import FreezeTransfer
-from tieline.tagging import compose_tag
-from tieline.terms import Priority
 
 MARKUP = '<img src="x" onerror="document.title=1"><b>bold</b> &amp; <script>alert(1)</script>'
 
 
-def submit_tag(room, code, **changes):
-    """For tomorrow, so that it changes no flow."""
-    start = floor_to(room.world.now, HOUR) + DAY
-    profile = [Block(start=start, stop=start + HOUR, mw=7)]
-    path = {"source": "MID_RIVER", "sink": "SOUND_CITY", "priority": Priority.HOURLY}
-    tag = compose_tag(room.running.site, customer="TRADER", code=code, energy=profile, transmission=profile, **path)
-    room.world.send(SubmitTag(tag=tag.but(**changes)))
-    return tag.tag_id
-
-
 def test_markup_in_a_comment_or_a_reason_shows_as_text(room, open_window):
-    desk = open_window(f"tags/{submit_tag(room, 'MARKUP1', comment=MARKUP)}")
+    desk = open_window(f"tags/{room.submit_tag('MARKUP1', comment=MARKUP)}")
     expect(desk.main.locator(".comment")).to_have_text(MARKUP)
     desk.do("Curtail", limit_mw=3, reason=MARKUP)
     expect(desk.panel("Versions")).to_contain_text(MARKUP)
@@ -44,7 +29,7 @@ def test_an_update_keeps_the_scroll_position_the_focus_and_what_was_typed(room, 
     row = desk.main.get_by_role("row").nth(12).element_handle()
     place = row.bounding_box()["y"]
 
-    expect(desk.row(submit_tag(room, "NEWTAG1"))).to_be_attached()
+    expect(desk.row(room.submit_tag("NEWTAG1"))).to_be_attached()
     assert abs(row.bounding_box()["y"] - place) < 1
     desk.page.keyboard.type("tradernew")
     expect(search).to_have_value("nwt_tradernew")
@@ -52,7 +37,7 @@ def test_an_update_keeps_the_scroll_position_the_focus_and_what_was_typed(room, 
 
 
 def test_a_long_list_is_paged_both_ways(room, open_window):
-    oldest, *_, newest = (submit_tag(room, f"PAGE{number:03}") for number in range(51))
+    oldest, *_, newest = (room.submit_tag(f"PAGE{number:03}") for number in range(51))
     desk = open_window("tags?search=PAGE")
     expect(desk.main.get_by_role("row")).to_have_count(1 + 50)
     desk.page.keyboard.press("]")

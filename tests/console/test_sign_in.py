@@ -44,12 +44,14 @@ def test_a_viewer_sees_every_section_and_no_control(entrance, tokens):
     expect(viewer.page.locator(".banner.stale")).to_have_count(0)
 
 
-def test_a_customer_sees_its_own_business_alone(entrance, tokens):
+def test_a_customer_sees_and_answers_its_own_business_alone(room, entrance, tokens):
     customer = entrance.sign_in(tokens[Role.CUSTOMER])
     assert visit_every_section(customer) == ["emergency", "tags", "transfers", "billing", "requests"]
     expect(customer.go("transfers").row("WIND_TO_SOUND")).to_be_visible()
     expect(customer.main).not_to_contain_text("HYDRO_TO_SOUTH")
     expect(customer.go("flowgates").main).to_contain_text("not for your role")
+    customer.go(f"tags/{room.submit_tag('ASKED01', 'PLWIND', approvers=['PLWIND'])}").ask("Approve")
+    expect(customer.main.locator(".heading")).to_contain_text("Confirmed")
 
 
 def test_an_operator_acts_under_the_tokens_name_until_it_is_revoked(room, entrance, tokens):

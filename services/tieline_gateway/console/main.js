@@ -3,7 +3,7 @@
 import { access, get, pause } from "./core/api.js";
 import { useTimeZone } from "./core/clock.js";
 import { desk, sharedQueries, unacknowledged } from "./core/desk.js";
-import { hearPulse } from "./core/freshness.js";
+import { hearPulse, isSilent } from "./core/freshness.js";
 import { followLive } from "./core/live.js";
 import { chime, theme } from "./core/preferences.js";
 import { draw, paintWith, redraw } from "./core/view.js";
@@ -72,7 +72,7 @@ async function start() {
   addEventListener("hashchange", openPage);
   addEventListener("keydown", hearKey);
   setInterval(ask, ASK_EVERY_MS);
-  setInterval(redraw, 1000);
+  setInterval(() => isSilent() && redraw(), 1000);
   followLive(`tieline.live:${desk.session.role}:${desk.session.name}`, hear);
 }
 

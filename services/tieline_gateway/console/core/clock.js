@@ -42,7 +42,11 @@ export function when(instant, precision = "minute") {
 }
 
 export const exactly = (instant) => when(instant, "second");
-export const span = (start, stop) => `${when(start)} to ${when(stop)}`;
+
+export function span(start, stop) {
+  const [from, to] = [siteTime(start), siteTime(stop)];
+  return `${when(start)} to ${from.day === to.day && from.zone === to.zone ? to.minute : when(stop)}`;
+}
 
 export function duration(lengthMs) {
   const seconds = Math.max(0, Math.floor(lengthMs / 1000));

@@ -15,10 +15,11 @@ export function hearPulse({ time, connected }) {
 }
 
 const silenceMs = () => performance.now() - pulse.heardAt;
+export const isSilent = () => silenceMs() > MOST_SILENCE_MS;
 
 /** `page` is the query of the page on the screen. Null means that all is current. */
 export function whyStale(page) {
-  if (silenceMs() > MOST_SILENCE_MS) {
+  if (isSilent()) {
     return `Nothing has come from the gateway since ${exactly(now())}, ${whole(silenceMs() / 1000)} s ago.`;
   }
   const { troubles = {}, services = [], isHistoryBehind } = status.data ?? {};

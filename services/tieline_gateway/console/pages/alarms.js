@@ -16,7 +16,7 @@ const alarmsTable = (found, empty) =>
     {
       Severity: (alarm) => state(alarm.body.severity),
       Raised: (alarm) => exactly(alarm.time),
-      Alarm: (alarm) => [alarmName(alarm), h("div", alarmSubject(alarm.body))],
+      Alarm: (alarm) => [alarmName(alarm), h("div.subject", alarmSubject(alarm.body))],
       "~What": (alarm) => alarm.body.text,
       "~In hand": (alarm) => h("span.in-hand", acknowledgement(alarm)),
     },

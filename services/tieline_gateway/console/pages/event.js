@@ -83,7 +83,9 @@ export const eventPage = {
       event.open ? get(["flowgates", event.body.flowgate_id]) : null,
     ]);
     const plan =
-      plans.find((one) => one.state === "proposed") ?? plans.find((one) => one.state === "issued") ?? plans[0];
+      plans.find((one) => one.state === "proposed") ??
+      plans.find((one) => one.state === "issued" && one.kind === "relief") ??
+      plans[0];
     return { event, plans, plan, tags, obligations, records, history, flowgate };
   },
 
@@ -104,7 +106,7 @@ export const eventPage = {
         event.reason,
       ),
       h("div.stack", plan ? planView(plan) : panel("Plan", h("p.empty", "No plan has been made for this event."))),
-      panel("Flow", chart({ ...history, projection: flowgate?.loading?.projection }), present),
+      panel("Flow", chart({ ...history, projection: flowgate?.stale ? [] : flowgate?.loading?.projection }), present),
       tags.length > 0 && panel("Emergency e-Tags", emergencyTable(tags, null, { withEvent: false }), newestOnly(tags)),
       obligations.length > 0 && panel("Relief obligations", obligationsTable(obligations), newestOnly(obligations)),
       plans.length > 1 && panel("Every plan", h("div.scrolls", plansTable(plans, plan)), newestOnly(plans)),

@@ -102,17 +102,26 @@ function eventLine({ event, relief }) {
     level(event.level),
     link(["events", event.event_id]),
     h("span", held || "No relief is in force."),
+    relief?.event_id === event.event_id &&
+      relief.unrelieved_mw > 0 &&
+      badge(`${mw(relief.unrelieved_mw)} MW unrelieved`, "critical"),
   );
 }
 
 function detail(flowgate, history) {
   const { excess_mw, assessment, loading: report } = flowgate;
   const isOver = excess_mw > 0;
+  const measured = (figure) => (flowgate.stale && assessment ? h("s.quiet", mw(figure)) : mw(figure));
   const figures = tiles(
-    [flowgate.flow_mw < 0 ? "Flow, in reverse" : "Flow", mw(flowgate.flow_mw), "MW"],
+    [flowgate.flow_mw < 0 ? "Flow, in reverse" : "Flow", measured(flowgate.flow_mw), "MW"],
     ["Limit", mw(limitOf(flowgate)), "MW"],
-    [isOver ? "▲ Over by" : "Room", mw(excess_mw === null ? null : Math.abs(excess_mw)), "MW", isOver && "critical"],
-    ["Next hour's peak", mw(report?.next_hour_peak_mw), "MW"],
+    [
+      isOver ? "▲ Over by" : "Room",
+      measured(excess_mw === null ? null : Math.abs(excess_mw)),
+      "MW",
+      isOver && "critical",
+    ],
+    ["Next hour's peak", measured(report?.next_hour_peak_mw), "MW"],
     [
       flowgate.stale && assessment ? `◆ Reading is ${(assessment.distrust ?? "stale").replace("_", " ")}` : "Read at",
       exactly(assessment?.at),
@@ -134,7 +143,7 @@ function detail(flowgate, history) {
       !flowgate.event && declareControl(flowgate),
     ),
     flowgate.event && eventLine(flowgate),
-    panel(flowgate.id, [figures, chart({ ...history, projection: report?.projection })], spans),
+    panel(flowgate.id, [figures, chart({ ...history, projection: flowgate.stale ? [] : report?.projection })], spans),
     panel("What was done", h("div.scrolls.short", marksTable(history.marks))),
     columns(whoLoads(report)),
   );

@@ -4,6 +4,7 @@ import { get, Problem } from "../core/api.js";
 import { exactly } from "../core/clock.js";
 import { desk, may, seesCosts, status } from "../core/desk.js";
 import { sentence, whole } from "../core/figures.js";
+import { isSilent } from "../core/freshness.js";
 import { paging } from "../core/route.js";
 import { h } from "../core/view.js";
 import { actionButton } from "../parts/action.js";
@@ -12,12 +13,17 @@ import { badge } from "../parts/marks.js";
 
 const ABOUT = { retry: "It goes back into its service's inbox, as it is.", discard: "It is deleted for good." };
 
+function health({ healthy }) {
+  if (status.problem || isSilent()) return badge("Unknown", "warning");
+  return healthy ? badge("Working", "good") : badge("Not working", "critical");
+}
+
 const servicesTable = (services) =>
   table(
     services,
     {
       Service: (one) => one.name,
-      Health: (one) => (one.healthy ? badge("Working", "good") : badge("Not working", "critical")),
+      Health: health,
       ">Backlog": (one) => whole(one.backlog),
       "~Processes": ({ members }) =>
         members.length

@@ -3,6 +3,7 @@
 import { duration, exactly, MINUTE_MS, ms, now } from "../core/clock.js";
 import { isProvider } from "../core/desk.js";
 import { words } from "../core/figures.js";
+import { isSilent } from "../core/freshness.js";
 import { address } from "../core/route.js";
 import { h } from "../core/view.js";
 
@@ -48,6 +49,8 @@ export const levelTone = (name) => ({ 1: "info", 3: "warning", 5: "critical" })[
 export const level = (name) => badge(levelText(name), levelTone(name));
 
 export function countdown(deadline) {
+  // With no word of the time, a count that stood still would promise time that has gone.
+  if (isSilent()) return h("span.countdown", `Until ${exactly(deadline)}`);
   const leftMs = ms(deadline) - now();
   const attributes = { class: leftMs < MINUTE_MS && "critical", role: "timer", title: `Until ${exactly(deadline)}` };
   return h("span.countdown", attributes, leftMs > 0 ? `${duration(leftMs)} left` : "Time is up");

@@ -61,7 +61,7 @@ function cutsPanel({ kind, account }) {
       ">Factor": (cut) => factor(cut.factor),
       [isRelease ? ">Reload MW" : ">Cut MW"]: (cut) => whole(cut.mw),
       ">New limit": (cut) => (cut.limit_mw === null ? "none" : whole(cut.limit_mw)),
-      ">Relief MW": (cut) => mw(cut.relief_mw),
+      [isRelease ? ">Flow added" : ">Relief MW"]: (cut) => mw(cut.relief_mw),
     },
     { empty: isRelease ? "No tag is reloaded." : "No tag is cut." },
   );

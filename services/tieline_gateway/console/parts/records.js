@@ -22,6 +22,7 @@ export const recordsTable = (records, empty, { onStatement = false } = {}) =>
         link(["records", record.record_id], record.description),
         onStatement && h("div.quiet", record.formula),
       ],
+      ">Revision": !onStatement && ((record) => record.revision),
       Status: recordMarks,
       ">Quantity": (record) => `${quantity(record.quantity)} ${record.unit}`,
       ">Amount due": (record) => dollars(record.amount_due),

@@ -24,11 +24,9 @@ export function flowAt(record, moment) {
 
 export function spanOf({ tag, flows_until }) {
   const start = Math.min(...tag.energy.map((block) => ms(block.start)));
-  const stop = Math.min(
-    Math.max(...tag.energy.map((block) => ms(block.stop))),
-    flows_until ? ms(flows_until) : Infinity,
-  );
-  return span(start, Math.max(start, stop));
+  const stop = Math.max(...tag.energy.map((block) => ms(block.stop)));
+  const endedEarly = flows_until && start < ms(flows_until) && ms(flows_until) < stop;
+  return span(start, endedEarly ? flows_until : stop);
 }
 
 export function tagStanding({ open, body: { record } }) {

@@ -36,7 +36,7 @@ const UNSAID = ["operator", "reason"];
 /** An operator's action with its settings, leaving out whom it is about. */
 export function actionText({ type, body, subject }) {
   const settings = Object.entries(body)
-    .filter(([name, value]) => value !== null && value !== subject && !UNSAID.includes(name))
+    .filter(([name, value]) => ![null, false, subject].includes(value) && !UNSAID.includes(name))
     .map(([name, value]) => {
       const [what, per] = name.replaceAll("_", " ").split(" mw");
       return `${what} ${settingText(name, value)}${per === undefined ? "" : ` MW${per}`}`;

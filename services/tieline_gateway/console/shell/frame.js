@@ -52,7 +52,8 @@ function content() {
   if (!current && !problem) return h("p.empty", "Loading…");
   if (!current) return h("p.failure", { role: "alert" }, `This page cannot be shown: ${problem.message}.`);
   try {
-    const age = problem && h("p.failure", `This page is as it was at ${exactly(current.readAt)}.`);
+    const age =
+      problem && h("p.failure", `${sentence(problem.message)}. Below is what was read at ${exactly(current.readAt)}.`);
     return [age, screen.page.view(current.data, current.route)];
   } catch (error) {
     // The frame must still be drawn: a frozen screen that says "Live" is the worst outcome.

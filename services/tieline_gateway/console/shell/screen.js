@@ -81,7 +81,8 @@ export function shown() {
   if (query.data) return { data: query.data, readAt: query.readAt, route };
   if (!query.problem) return before;
   const earlier = query.problem.isOutage && visited.get(JSON.stringify(route));
-  return earlier ? { data: earlier.data, readAt: earlier.readAt, route } : null;
+  if (earlier) return { data: earlier.data, readAt: earlier.readAt, route };
+  return before?.route.id === route.id ? before : null;
 }
 
 /** In an outage, a page as it last was is better than none. */
