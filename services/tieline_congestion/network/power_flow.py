@@ -43,7 +43,13 @@ def bus_factors(
     factors[:, reference] = 0
     if len(solved):
         try:
-            factored = splu(matrix[solved][:, solved].tocsc())
+            # B is symmetric, so ordering it that way and favouring its diagonal keeps the factors sparser.
+            factored = splu(
+                matrix[solved][:, solved].tocsc(),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.1,
+                options={"SymmetricMode": True},
+            )
         except RuntimeError:
             raise BadInput("the case has no DC solution: some of its reactances cancel each other out") from None
         # One row at a time: given many at once, SuperLU starts BLAS threads that cost more than they save.
