@@ -49,6 +49,7 @@ class Congestion:
             "flowgate_loading_ratio", "Flow over its limit, by the last good reading.", self._ratios, "flowgate"
         )
         context.gauge("congestion_level", "The level of the open event: 0, 1, 3 or 5.", self._levels, "flowgate")
+        context.gauge("flowgate_reading_age_seconds", "The age of the last good reading.", self._ages, "flowgate")
 
     def _assess(self, flowgate_id: str) -> None:
         if flowgate_id in self._flowgates.readings:
@@ -106,6 +107,10 @@ class Congestion:
             self._events.publish(event._replace(stop=max(event.stop, running_stop(now))), now)
         for flowgate_id in self._flowgates.gone_stale():
             self._assess(flowgate_id)
+
+    def _ages(self) -> dict[str, float]:
+        known, readings = self._context.site.flowgate_by_id, self._flowgates.readings
+        return {name: (self._context.now - one.at).total_seconds() for name, one in readings.items() if name in known}
 
     def _ratios(self) -> dict[str, float]:
         ratios = {}
