@@ -2,7 +2,7 @@ PYTHON ?= python3.11
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test lint chaos bench lock clean
+.PHONY: demo test lint chaos bench bench-peers lock clean
 
 demo: .venv/.tieline
 	$(BIN)/tieline demo
@@ -22,13 +22,16 @@ chaos: .venv/.test
 bench: .venv/.test
 	$(BIN)/python -m benchmarks $(ARGS)
 
+bench-peers: .venv-peers/.peers
+	.venv-peers/bin/python -m benchmarks.relief $(ARGS)
+
 # Needs uv. The lock file holds names and versions only.
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
 
 clean:
-	rm -rf .venv demo-output replay-output
+	rm -rf .venv .venv-peers demo-output replay-output
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -43,4 +46,11 @@ $(BIN)/python:
 
 .venv/.lint: .venv/.tieline
 	$(PIP) --editable '.[test,lint]'
+	touch $@
+
+# pandapower and PyPSA stay out of .venv: they are only there to be measured against.
+.venv-peers/.peers: pyproject.toml requirements.lock benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock \
+		--editable . --requirement benchmarks/peers.txt
 	touch $@

@@ -14,7 +14,8 @@ _FORECAST_SPAN = 3 * DAY
 class Market:
     def __init__(self, calendar: Calendar, start: datetime) -> None:
         self._calendar = calendar
-        self._forecast_until = self._published_until = floor_to(start, HOUR)
+        self._forecast_until = floor_to(start, HOUR)
+        self._published_until = self._forecast_until - DAY
 
     def due(self, now: datetime, *, forecast: bool = True) -> list[Message]:
         """The index of each hour that has ended, and a forecast that always reaches two days ahead."""
