@@ -60,6 +60,10 @@ class CutBook:
         cut = self.cuts.get(row.id)
         return _under(row.expected_at(moment), cut.limit_at(moment) if cut else None)
 
+    def has_more_to_cut(self, row: TagRow, moment: datetime) -> bool:
+        cut = self.cuts.get(row.id)
+        return _under(row.mw_at(moment), cut.limit_at(moment) if cut else None) > 0
+
     def flowing_mw(self, tag_id: str, moment: datetime) -> int:
         row = self._tags.rows.get(tag_id)
         return self.allowed_mw(row, moment) if row else 0
@@ -68,13 +72,12 @@ class CutBook:
         return sum(mw_at(profile, moment) for profile in (self._resupplied.get(tag_id) or {}).values())
 
     def schedules(self, rows: Iterable[TagRow], moment: datetime) -> Iterator[Schedule]:
-        for row in rows:
-            if not (mw := row.mw_at(moment)):
-                continue
-            use_mw, cut = self._tags.use_mw(row, moment), self.cuts.get(row.id)
-            if cut is None and row.id not in self._resupplied:
+        cuts, purchases = self.cuts.by_key, self._resupplied.by_key
+        for row, mw, use_mw in self._tags.flowing(rows, moment):
+            if row.id not in cuts and row.id not in purchases:
                 yield Schedule(row.id, row.source, row.sink, row.priority, mw, use_mw)
                 continue
+            cut = cuts.get(row.id)
             allowed = _under(mw, cut.limit_at(moment) if cut else None)
             resupplied = min(self.resupplied_mw(row.id, moment), allowed)
             figures = mw - resupplied, min(use_mw, allowed - resupplied), mw - allowed

@@ -1,6 +1,6 @@
 """What dispatch knows of each flowgate: its factors, its latest reading, and what that reading may not show yet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
@@ -11,6 +11,7 @@ from tieline.machine.shift_factors import LiveShiftFactors
 from tieline.messages.congestion import FlowgateAssessed, ReplaceShiftFactors
 from tieline.terms import FlowDirection
 from tieline_dispatch.planner.grid import Grid, from_units
+from tieline_dispatch.tag_book import TagRow
 
 _SECOND = timedelta(seconds=1)
 
@@ -58,6 +59,13 @@ class Network:
             return Decimal(0)
         return direction.sign * self._factors.transfer_factor(flowgate_id, source, sink)
 
+    def loading(self, flowgate_id: str, direction: FlowDirection, rows: Iterable[TagRow]) -> list[TagRow]:
+        """The rows whose factor reaches the threshold."""
+        if flowgate_id not in self._site.flowgate_by_id:
+            return []
+        factor_at, sign, threshold = self._factors.of(flowgate_id).get, direction.sign, self._site.relief.threshold
+        return [row for row in rows if sign * (factor_at(row.source, 0) - factor_at(row.sink, 0)) >= threshold]
+
     def expect(self, start: datetime, injections_mw: Mapping[str, int], *, next_hour: bool | None = None) -> None:
         """Note an instruction's effect. Without `next_hour` it amends what was expected, and keeps its mark."""
         if not any(injections_mw.values()):
@@ -87,7 +95,8 @@ class Network:
 
     def most_unseen_mw(self, reading: FlowgateAssessed, direction: FlowDirection) -> Decimal:
         """The change still to come if no further relief arrives and every release does. Room is judged on this."""
-        effects = ((direction.sign * move.effects.get(reading.flowgate_id, 0), move) for move in self._moves.values())
+        sign, flowgate_id = direction.sign, reading.flowgate_id
+        effects = ((sign * move.effects.get(flowgate_id, 0), move) for move in self._moves.values())
         return from_units(sum(self._unseen(effect, move, reading) for effect, move in effects if effect > 0))
 
     def _unseen(self, effect: int, move: Move, reading: FlowgateAssessed) -> int:

@@ -1,6 +1,6 @@
 """When to plan relief, and what an operator's answer does."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
 from tieline.calendar import MINUTE, QUARTER_HOUR, floor_to
@@ -15,7 +15,7 @@ from tieline_dispatch.planner.problem import ZERO, Cut, Plan
 from tieline_dispatch.planner.recheck import objection
 from tieline_dispatch.planner.relief import plan_on
 from tieline_dispatch.plans import Plans, Proposal
-from tieline_dispatch.situation import Need, deadband_mw, need_of, situation_for, sweep_for
+from tieline_dispatch.situation import NON_FIRM, Need, deadband_mw, need_of, situation_for, sweep_for
 from tieline_dispatch.tag_book import TagRow
 
 
@@ -63,11 +63,7 @@ class Ordering:
             if not (reading.call and reading.call.level.is_firm and self._episodes.firm_in_force(episode.flowgate_id)):
                 continue
             is_due = episode.swept_at is None or episode.swept_at < floor_to(now, QUARTER_HOUR)
-            if changed and not is_due:
-                factor = books.network.factor(episode.flowgate_id, episode.direction, changed.source, changed.sink)
-                if factor < books.site.relief.threshold:
-                    continue
-            elif not is_due:
+            if not (is_due or (changed and books.network.loading(episode.flowgate_id, episode.direction, [changed]))):
                 continue
             need = None if len(self.plans.waiting) else self._need(reading)
             self._episodes.put(episode._replace(swept_at=now if need else None))
@@ -164,9 +160,14 @@ class Ordering:
             text += f" Resources left out in whole or in part: {resources_left_out}."
         self._books.alarms.stand("unrelieved", flowgate_id, Severity.CRITICAL if is_firm else Severity.WARNING, text)
 
-    def _sweep(self, need: Need, rows: Iterable[TagRow]) -> None:
+    def _sweep(self, need: Need, rows: Sequence[TagRow]) -> None:
+        books, rows = self._books, [row for row in rows if row.priority in NON_FIRM]
+        loading = books.network.loading(need.reading.flowgate_id, need.call.direction, rows)
         for starts in sorted({self._context.now, self._starts(need)}):
-            situation = sweep_for(self._books, need, rows, starts)
+            # Every tag that a plan cuts comes back as a changed tag, and must not cost a plan of its own.
+            if not any(books.cuts.has_more_to_cut(row, starts) for row in loading):
+                continue
+            situation = sweep_for(books, need, rows, starts)
             if situation.problem.schedules:
                 start = Board(situation.problem)
                 if (plan := plan_on(start)).cuts:

@@ -9,6 +9,7 @@ from tieline.calendar import MINUTE
 from tieline.messages.congestion import Level
 from tieline.messages.dispatch import DispatchModeChanged, Mode, PlanChanged, PlanFlow, PlanState, SetDispatchMode
 from tieline.messages.system import Severity
+from tieline.messages.tags import IssueEmergencyTag
 from tieline_dispatch.books import Books
 from tieline_dispatch.cut_book import NewLimit
 from tieline_dispatch.planner.account import Account
@@ -109,7 +110,9 @@ class Plans:
             reason=reason,
             account=shown.account.but(moves=moves),
         )
-        self._context.emitted.insert(mark, issued)  # a plan is told before its instructions
+        # A plan is told before its instructions. Its few Emergency e-Tags need answers, so they go ahead of its cuts.
+        instructions = sorted(self._context.emitted[mark:], key=lambda one: not isinstance(one, IssueEmergencyTag))
+        self._context.emitted[mark:] = (issued, *instructions)
         for flowgate_id in proposal.needs:
             if episode := books.episodes.open.get(flowgate_id):
                 books.episodes.put(episode._replace(room_since=None))
@@ -140,10 +143,9 @@ class Plans:
             """What offsets the plan's own effect on a flowgate with no call belongs to the flowgate that called."""
             return flowgate_id if flowgate_id in needs else shown.flowgate_id
 
-        tags = {tag.id: tag for tag in start.schedules}
         limits = []
         for cut in plan.cuts:
-            tag = tags[cut.tag_id]
+            tag = start.schedule(cut.tag_id)
             limit_mw = tag.mw - tag.cut_mw - cut.mw + books.cuts.resupplied_mw(tag.id, situation.starts)
             limits.append(NewLimit(tag.id, limit_mw, held_for(cut.flowgate_id), cut.last_resort_mw))
         moved_mw = plan.redispatch_mw

@@ -70,16 +70,15 @@ def situation_for(books: Books, needs: Mapping[str, Need], starts: datetime) -> 
     return Situation(replace(problem, offers=offers), starts, redispatch_starts, left_out)
 
 
-def sweep_for(books: Books, need: Need, rows: Iterable[TagRow], starts: datetime) -> Situation:
-    """Cut the non-firm tags among `rows` that would flow on a flowgate's firm relief, and do nothing else."""
+def sweep_for(books: Books, need: Need, non_firm: Iterable[TagRow], starts: datetime) -> Situation:
+    """Cut those of the `non_firm` tags that would flow on a flowgate's firm relief, and do nothing else."""
     flowgate_id, direction = need.reading.flowgate_id, need.call.direction
     firm_relief = _firm_relief(books, flowgate_id, direction, starts)
     gates = [_watched(books, reading) for reading in books.network.monitored()]
     gates = [
         gate._replace(called=direction, firm_relief=firm_relief) if gate.id == flowgate_id else gate for gate in gates
     ]
-    non_firm = (row for row in rows if row.priority in NON_FIRM) if firm_relief else ()
-    return Situation(_problem(books, gates, non_firm, starts), starts, starts, {})
+    return Situation(_problem(books, gates, non_firm if firm_relief else (), starts), starts, starts, {})
 
 
 def _problem(books: Books, gates: list[Gate], rows: Iterable[TagRow], starts: datetime) -> Problem:

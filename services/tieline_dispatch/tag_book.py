@@ -1,7 +1,7 @@
 """The tags that can flow, each as it would without dispatch's own limits."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from tieline.machine.context import Context
 from tieline.messages.tag_model import Block, TagRecord
 from tieline.messages.tags import RELIEF_HOLDER
 from tieline.messages.telemetry import TransferUseReported
-from tieline.model import MOST_MW
+from tieline.model import MOST_MW, Instant
 from tieline.terms import Priority
 
 
@@ -27,7 +27,7 @@ class TagRow(NamedTuple):
     source: str
     sink: str
     priority: Priority
-    edges: tuple[datetime, ...]
+    edges: tuple[Instant, ...]  # read back in UTC itself, which compares several times faster than an offset of 0
     counted_mw: tuple[int, ...]
     """What it counts by in a cut: its flow, or a dynamic tag's transmission."""
     expected_mw: tuple[int, ...]
@@ -103,6 +103,14 @@ class TagBook:
         """A dynamic tag's reported use stands for the present; for a later time there is only its energy profile."""
         reported = self._use_mw.get(row.id) if moment <= self._context.now else None
         return row.expected_at(moment) if reported is None else min(reported, row.mw_at(moment))
+
+    def flowing(self, rows: Iterable[TagRow], moment: datetime) -> Iterator[tuple[TagRow, int, int]]:
+        """Each row that counts at `moment`, with its `mw_at` and `use_mw`. A plan waits while this reads them all."""
+        reported = self._use_mw.by_key if moment <= self._context.now else {}
+        for row in rows:
+            step = bisect_right(row.edges, moment)
+            if mw := row.counted_mw[step]:
+                yield row, mw, min(reported[row.id], mw) if row.id in reported else row.expected_mw[step]
 
     def sourced_at(self, customer: str, point: str) -> list[TagRow]:
         return self.rows.in_group(_origin(customer, point))

@@ -10,7 +10,7 @@ from tieline.money import dollars, to_cents
 from tieline.terms import Direction, FlowDirection, Priority
 from tieline_dispatch.planner.board import NETWORK, Board, Limit
 from tieline_dispatch.planner.grid import from_units
-from tieline_dispatch.planner.problem import Cut, Offer, Pair, Plan, Schedule
+from tieline_dispatch.planner.problem import Cut, Offer, Pair, Plan
 from tieline_dispatch.planner.relief import follow_order, network_cut_mw
 from tieline_dispatch.planner.stack import pair_count, ranked_pairs, top_pairs
 
@@ -31,7 +31,6 @@ class Account:
         self._start, self._plan = start, plan
         self._problem = start.problem
         self._offers = {offer.id: offer for offer in start.offers}
-        self._tags = {tag.id: tag for tag in start.schedules}
         needy = [(start.name(limit), limit) for limit in start.limits if plan.outcomes[start.name(limit)].needed_mw]
         self.relieved = {name: limit for name, limit in needy if plan.outcomes[name].direction is limit.direction}
 
@@ -40,7 +39,7 @@ class Account:
         pairs = [self._pair(pair) for pair in plan.pairs]
         by_priority = dict.fromkeys(Priority, 0)
         for cut in plan.cuts:
-            by_priority[self._tags[cut.tag_id].priority] += cut.mw
+            by_priority[self._start.schedule(cut.tag_id).priority] += cut.mw
         by_priority = {priority: mw for priority, mw in by_priority.items() if mw}
         stacked = list(dict.fromkeys(pair.flowgate_id for pair in pairs))[:_MOST_STACKS]
         top = [pair for flowgate_id in stacked for pair in self.stack(flowgate_id, TOP_OF_STACK)]
@@ -62,7 +61,7 @@ class Account:
             network_spared_mw=self._network_spared_mw(by_priority.get(Priority.NETWORK_FIRM, 0)),
             stack_top=tuple(top),
             passed_over=tuple(PassedOver(subject=subject, reason=reason) for subject, reason in passed_over),
-            tags_considered=len(self._tags),
+            tags_considered=len(self._start.schedules),
             resources_considered=len(self._offers),
         )
 
@@ -92,7 +91,7 @@ class Account:
         return PlanMove(resource_id=resource_id, direction=direction, mw=abs(mw), price=price)
 
     def _cut(self, cut: Cut) -> PlanCut:
-        tag: Schedule = self._tags[cut.tag_id]
+        tag = self._start.schedule(cut.tag_id)
         factor, limit_mw = self._factor(cut.flowgate_id, tag.source, tag.sink), tag.mw - tag.cut_mw - cut.mw
         return PlanCut(
             tag_id=tag.id,

@@ -1,5 +1,6 @@
 """A problem as arrays, and the flows, cuts and moves of a plan in the making."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from copy import copy
 from decimal import Decimal
@@ -105,6 +106,10 @@ class Board:
             setattr(other, name, getattr(self, name).copy())
         other._cut_mw_by_row = self._cut_mw_by_row.copy()
         return other
+
+    def schedule(self, tag_id: str) -> Schedule:
+        """Of a tag that is on the board."""
+        return self.schedules[bisect_left(self.schedules, tag_id, key=itemgetter(0))]
 
     def flow(self, limit: Limit) -> int:
         return limit.sign * self.flows[limit.row]

@@ -1,7 +1,7 @@
 """A service's entities of one kind, with indexes that follow every change."""
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
@@ -56,6 +56,8 @@ class Table(Generic[T]):
         self._journal = journal
         self._due_of, self._group_of = due, group
         self._rows: dict[str, T] = {}
+        self.by_key: Mapping[str, T] = self._rows
+        """For look-ups in a long loop. Its order changes with a restart, so never iterate over it."""
         self._sorted_keys: list[str] | None = None
         self._due = _DueIndex()
         self._groups: dict[str, set[str]] = {}
