@@ -3,14 +3,16 @@
 from bisect import bisect_left
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import repeat
 from operator import itemgetter
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from tieline.terms import FlowDirection, Priority
+from tieline_dispatch.planner.carriers import Carriers
 from tieline_dispatch.planner.grid import Ints, flow_changes, to_units
 from tieline_dispatch.planner.problem import Gate, Pair, Problem, Reach, Schedule
 from tieline_dispatch.planner.stack import Side
@@ -18,10 +20,12 @@ from tieline_dispatch.planner.stack import Side
 RANK_OF = {priority: rank for rank, priority in enumerate(Priority)}
 POINT_TO_POINT, NETWORK = RANK_OF[Priority.FIRM], RANK_OF[Priority.NETWORK_FIRM]
 PRICE_UNIT = 10**6
+_WAYS = tuple((direction, direction.sign) for direction in FlowDirection)
 
 
-class Limit(NamedTuple):
-    """One direction of one flowgate. Its figures are positive in that direction."""
+@dataclass(eq=False, slots=True)
+class Limit:
+    """One direction of one flowgate. Its figures are positive in that direction. A board's forks share it."""
 
     row: int
     direction: FlowDirection
@@ -40,18 +44,18 @@ def _ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, np.int64)
 
 
-def _limits_of(row: int, gate: Gate, margin_mw: Decimal, widest_reach: Reach) -> Iterable[Limit]:
-    for direction, limit_mw in zip(FlowDirection, (gate.limit_mw, gate.reverse_limit_mw), strict=True):
+def _limits_of(row: int, gate: Gate, flow: int, margin: int, widest_reach: Reach) -> Iterable[Limit]:
+    for (direction, sign), limit_mw in zip(_WAYS, (gate.limit_mw, gate.reverse_limit_mw), strict=True):
         if limit_mw is None:
             continue
-        limit, flow = to_units(limit_mw), direction.sign * to_units(gate.flow_mw)
-        aim, ceiling = max(limit - to_units(margin_mw), 0), max(limit, flow)
+        limit = to_units(limit_mw)
+        aim, ceiling = max(limit - margin, 0), max(limit, sign * flow)
         if gate.reach is Reach.WATCH:
             # An overload that the plan itself causes here is part of the relief that it was asked for.
-            yield Limit(row, direction, direction.sign, limit, ceiling, ceiling, ceiling, widest_reach)
+            yield Limit(row, direction, sign, limit, ceiling, ceiling, ceiling, widest_reach)
         else:
             tolerated = aim if gate.called is direction else limit
-            yield Limit(row, direction, direction.sign, limit, aim, tolerated, ceiling, gate.reach)
+            yield Limit(row, direction, sign, limit, aim, tolerated, ceiling, gate.reach)
 
 
 class Board:
@@ -63,10 +67,10 @@ class Board:
         self.threshold = to_units(problem.threshold)
         self.factors = grid.factors[[grid.row_of[gate.id] for gate in gates]]
         reach = max((gate.reach for gate in gates), default=Reach.WATCH)
+        self.flows, margin = [to_units(gate.flow_mw) for gate in gates], to_units(problem.margin_mw)
         self.limits = [
-            limit for row, gate in enumerate(gates) for limit in _limits_of(row, gate, problem.margin_mw, reach)
+            limit for row, gate in enumerate(gates) for limit in _limits_of(row, gate, self.flows[row], margin, reach)
         ]
-        self.flows = [to_units(gate.flow_mw) for gate in gates]
         self.needed: dict[Limit, int] = {}
         self.pairs: list[Pair] = []
         self._transfer_factors: dict[Limit, Ints] = {}
@@ -88,15 +92,12 @@ class Board:
 
         self.offers = offers = sorted(problem.offers, key=lambda offer: offer.id)
         self.points = grid.columns([offer.point for offer in offers])
-        self.inc_prices = _ints([int(offer.inc_price * PRICE_UNIT) for offer in offers])
-        self.dec_prices = _ints([int(offer.dec_price * PRICE_UNIT) for offer in offers])
+        unit = Decimal(PRICE_UNIT)
+        self.inc_prices = _ints([int(offer.inc_price * unit) for offer in offers])
+        self.dec_prices = _ints([int(offer.dec_price * unit) for offer in offers])
         self._inc_mw, self._dec_mw = _ints([o.inc_mw for o in offers]), _ints([o.dec_mw for o in offers])
         self.moved_mw = np.zeros_like(self._inc_mw)
-        carried = [(place, offer) for place, offer in enumerate(offers) if offer.tag_ids]
-        place_of = {tag_id: place for place, tag_id in enumerate(ids)} if carried else {}
-        self._carriers = {
-            place: _ints(place_of[tag_id] for tag_id in offer.tag_ids if tag_id in place_of) for place, offer in carried
-        }
+        self.carriers = Carriers(offers, ids)
         self._note_needs()
 
     def fork(self) -> Self:
@@ -120,10 +121,12 @@ class Board:
     def congested(self) -> list[Limit]:
         """The limits that need relief, the worst first."""
         gates = self.problem.gates
-        return sorted(filter(self.need, self.needed), key=lambda limit: (-self.need(limit), gates[limit.row].id))
+        spare = {limit: limit.aim - limit.sign * self.flows[limit.row] for limit in self.needed}
+        over = [limit for limit, units in spare.items() if units < 0]
+        return sorted(over, key=lambda limit: (spare[limit], gates[limit.row].id))
 
     def harmed(self) -> list[Limit]:
-        return [limit for limit in self.limits if self.flow(limit) > limit.ceiling]
+        return [limit for limit in self.limits if limit.sign * self.flows[limit.row] > limit.ceiling]
 
     def name(self, limit: Limit) -> str:
         return self.problem.gates[limit.row].id
@@ -170,11 +173,7 @@ class Board:
 
     def capability_left(self) -> tuple[Ints, Ints]:
         """The INC and DEC that each resource still has. One that has moved cannot move the other way."""
-        dec_mw = self._dec_mw.copy()
-        for place, tags in self._carriers.items():
-            if (above_minimum_mw := self.offers[place].above_minimum_mw) is not None:
-                lost_mw = (self.first_use_mw[tags] - self.use_mw[tags] - self.resupplied_mw[tags]).sum()
-                dec_mw[place] = min(dec_mw[place], above_minimum_mw - lost_mw)
+        dec_mw = self.carriers.within_minimum(self._dec_mw, self.first_use_mw - self.use_mw - self.resupplied_mw)
         inc_left = np.where(self.moved_mw < 0, 0, self._inc_mw - self.moved_mw)
         return inc_left, np.where(self.moved_mw > 0, 0, np.maximum(dec_mw + self.moved_mw, 0))
 
@@ -200,7 +199,7 @@ class Board:
 
     def _resupply(self, place: int, mw: int) -> None:
         """What a purchase gives up as DEC is no longer there to be cut."""
-        for tag in self._carriers.get(place, ()):
+        for tag in self.carriers.of(place):
             taken = min(mw, int(self.use_mw[tag]))
             self.mw[tag] -= taken
             self.use_mw[tag] -= taken

@@ -137,6 +137,7 @@ class Curtailment:
     def _first_harm(self, tags: Ints, drops: Ints) -> tuple[Limit, int] | None:
         flows = self.board.flows_after(tags, drops)
         for limit in self.board.limits:
-            if (excess := limit.sign * flows[limit.row] - max(limit.ceiling, self.board.flow(limit))) > 0:
-                return limit, excess
+            flow = limit.sign * flows[limit.row]
+            if flow > limit.ceiling and flow > self.board.flow(limit):
+                return limit, flow - max(limit.ceiling, self.board.flow(limit))
         return None

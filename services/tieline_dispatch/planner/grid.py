@@ -61,6 +61,8 @@ class Grid:
 def flow_changes(factors: Ints, columns: Ints, mw: Ints) -> list[int]:
     """For each row of `factors`, the exact effect of injecting `mw` at `columns`."""
     net = np.bincount(columns, mw, factors.shape[1]).astype(np.int64)
+    if 4 * len(moved := net.nonzero()[0]) < len(net):  # picking columns out pays only when they are few
+        factors, net = factors[:, moved], net[moved]
     if np.abs(net).sum() > _MOST_MW_IN_ONE_WORD:
         return [exact_dot(row, net) for row in factors]
     changes: list[int] = (factors @ net).tolist()

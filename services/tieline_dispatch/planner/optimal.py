@@ -256,9 +256,8 @@ class _Search:
         if mw @ problem.signs or (mw < 0).any() or (mw > problem.capability_mw).any():
             return None
         changes = flow_changes(problem.loading, np.arange(len(mw)), mw)
-        if any(change > max(room, 0) for change, room in zip(changes, problem.room, strict=True)):
-            return None
-        return sum(max(change - room, 0) for change, room in zip(changes, problem.room, strict=True)) / UNIT
+        over = [(change, room) for change, room in zip(changes, problem.room, strict=True) if change > room]
+        return None if any(change > 0 for change, _ in over) else sum(change - room for change, room in over) / UNIT
 
     def _consider(self, mw: Ints) -> None:
         overload = self._overload(mw)

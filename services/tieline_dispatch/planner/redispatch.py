@@ -34,11 +34,12 @@ def at_least_cost(board: Board, limits: Sequence[Limit]) -> None:
     inc_left, dec_left = board.capability_left()
     incs, decs = np.flatnonzero(inc_left), np.flatnonzero(dec_left)
     places, signs = np.concatenate((incs, decs)), np.repeat((1, -1), (len(incs), len(decs)))
-    factors = board.factors[:, board.points[places]] * signs
+    rows, ways = np.array([(limit.row, limit.sign) for limit in board.limits]).T
+    relieved = set(limits)
     mw = least_cost(
         Redispatch(
-            loading=np.array([limit.sign * factors[limit.row] for limit in board.limits]),
-            room=[-board.need(limit) if limit in limits else _room(board, limit) for limit in board.limits],
+            loading=(board.factors[:, board.points[places]] * signs)[rows] * ways[:, None],
+            room=[-board.need(limit) if limit in relieved else _room(board, limit) for limit in board.limits],
             signs=signs,
             capability_mw=np.concatenate((inc_left[incs], dec_left[decs])),
             prices=np.concatenate((board.inc_prices[incs], board.dec_prices[decs])) / PRICE_UNIT,
@@ -57,12 +58,12 @@ def _as_pairs(board: Board, moves: Ints, limits: Sequence[Limit]) -> Iterator[tu
     left = np.abs(moves).tolist()
     incs = sorted(np.flatnonzero(moves > 0).tolist(), key=lambda place: (board.inc_prices[place], place), reverse=True)
     decs = sorted(np.flatnonzero(moves < 0).tolist(), key=lambda place: (-board.dec_prices[place], place), reverse=True)
-    rows, signs = [limit.row for limit in limits], np.array([limit.sign for limit in limits])
+    rows, signs = np.array([(limit.row, limit.sign) for limit in limits]).T
+    factors = (board.factors[rows] * signs[:, None]).T[board.points]
     while incs:
         inc, dec = incs[-1], decs[-1]
         mw = min(left[inc], left[dec])
-        relief = signs * (board.factors[rows, board.points[dec]] - board.factors[rows, board.points[inc]])
-        yield inc, dec, mw, limits[int(relief.argmax())]
+        yield inc, dec, mw, limits[(factors[dec] - factors[inc]).argmax()]
         for side in (incs, decs):
             left[side[-1]] -= mw
             if not left[side[-1]]:
