@@ -151,3 +151,13 @@ def test_trimming_never_passes_the_slowest_reader(client):
     assert 500 <= left["in:tags"] <= 600
     assert 700 <= left["out:tags"] <= 800
     assert left["out:billing"] == 0
+
+
+def test_a_dead_letter_too_large_for_redis_is_cut_short_and_says_so(client, monkeypatch):
+    monkeypatch.setattr("tieline.runtime.commit.MOST_ORIGINAL_BYTES", 4)
+    fill(client, 1)
+    owner = Owner(client)
+    assert owner.commit(owner.read(1), Batch(dead_letters=[DeadLetter("1-1", b"12345", "why")])) == ""
+    assert [(one.original, one.reason) for one in client.dead_letters()] == [
+        (b"1234", "why; only the first 4 bytes are kept")
+    ]

@@ -8,8 +8,10 @@ from datetime import UTC, datetime
 
 import httpx
 import pytest
+from redis import OutOfMemoryError
 
 from tests.runtime.counting import RUN, approval
+from tests.runtime.slow_reads import RUN_WITH_SLOW_READS
 from tests.support.cluster import cluster, eventually
 from tests.support.desk import small_site
 from tieline import wire
@@ -118,3 +120,36 @@ def test_a_backlog_from_an_outage_is_handled_as_late(tmp_path, redis_url):
         counted(running)
         send(running, ["new"])
         assert counted(running) == ["1 old late", "2 new"]
+
+
+def test_a_service_that_starts_while_memory_is_full_finishes_what_was_accepted(running):
+    redis = running.client.redis
+    running.supervisor.close()
+    send(running, range(100))
+    redis.config_set("maxmemory", 1)
+    with pytest.raises(OutOfMemoryError):
+        send(running, [100])
+    running.supervisor.restart("tags")
+    assert counted(running) == in_order(100)
+
+
+def test_a_batch_too_large_for_one_commit_does_not_block_the_inbox(running):
+    redis, inbox = running.client.redis, running.client.keys.of("in:tags")
+    running.supervisor.close()
+    for _ in range(10):
+        redis.xadd(inbox, {"message": bytes(4 << 20)})
+    send(running, range(3))
+    redis.config_set("client-query-buffer-limit", "24mb")
+    running.supervisor.restart("tags")
+    assert counted(running) == in_order(3)
+    assert running.client.count_dead_letters() == 10
+
+
+def test_a_batch_that_is_slow_to_arrive_is_waited_for_in_the_end(tmp_path, redis_url):
+    site = small_site(id="slow")
+    with cluster(tmp_path, site, redis_url=redis_url, run=RUN_WITH_SLOW_READS) as running:
+        running.workers = running.client.workers[:1]
+        send(running, range(3))
+        running.supervisor.start_worker(running.workers[0])
+        assert counted(running) == in_order(3)
+        assert "none is being delivered" in (tmp_path / "logs" / "tags.log").read_text()

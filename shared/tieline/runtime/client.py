@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+from redis import ResponseError
+
 from tieline import wire
 from tieline.machine.engine import tick_at
 from tieline.messages.base import Envelope
@@ -53,6 +55,12 @@ class StoredDeadLetter:
         return datetime.fromtimestamp(entry_order(self.id)[0] / 1000, UTC)
 
 
+def _raise_any(replies: Sequence[object]) -> None:
+    for reply in replies:
+        if isinstance(reply, Exception):
+            raise reply
+
+
 class StreamClient:
     """Safe to share between threads. Streams are named within the site: `in:tags`, `out:billing`."""
 
@@ -78,15 +86,27 @@ class StreamClient:
         self.write(entries)
 
     def write(self, entries: Sequence[tuple[Sequence[str], bytes]]) -> None:
+        """All or none, so that sending them again after a refusal cannot change their order."""
+        # The transaction is spelt out because WAIT must follow it on the same connection.
         pipeline = self.redis.pipeline(transaction=False)
+        pipeline.execute_command("MULTI")
         for streams, raw in entries:
             for stream in streams:
-                pipeline.xadd(self.keys.of(stream), {wire.FIELD: raw})
+                pipeline.execute_command("XADD", self.keys.of(stream), "*", wire.FIELD, raw)
+        pipeline.execute_command("EXEC")
         if self._replicas:
             pipeline.wait(self._replicas, _REPLICA_WAIT_MS)
-        replies = pipeline.execute()
-        if self._replicas and replies[-1] < self._replicas:
-            raise NotReplicated(f"{replies[-1]} of {self._replicas} replicas confirmed the input; send it again")
+        try:
+            replies = pipeline.execute(raise_on_error=False)
+            confirmed = replies.pop() if self._replicas else 0
+            _raise_any([*replies, confirmed])
+            _raise_any(replies[-1])
+            if confirmed < self._replicas:
+                raise NotReplicated(f"{confirmed} of {self._replicas} replicas confirmed the input; send it again")
+        except (ResponseError, NotReplicated):
+            # A deposed primary may keep answering. Only a new connection asks Sentinel where the primary is.
+            self.redis.connection_pool.disconnect(inuse_connections=False)
+            raise
 
     def tick(self, moment: datetime) -> None:
         """Move a simulated clock. Every service hears the time before any hears what another made of it."""

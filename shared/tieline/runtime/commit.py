@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
-from tieline.machine.engine import Batch
+from tieline.machine.engine import Batch, DeadLetter
 from tieline.routing.streams import DEAD_LETTERS, Worker
 from tieline.runtime.keys import GROUP, Keys
 
 Argument = str | bytes | int
+
+# Far above any input, and far below the 512 MB that Redis takes as one value.
+MOST_ORIGINAL_BYTES = 64 << 20
 
 
 class CommitPlan:
@@ -32,10 +35,17 @@ class CommitPlan:
                 written += (field, row)
         dead: list[Argument] = []
         for letter in batch.dead_letters:
-            dead += (self._name, letter.entry_id, letter.reason.encode(errors="backslashreplace"), letter.original)
+            dead += (self._name, letter.entry_id, *_reason_and_original(letter))
         arguments: list[Argument] = [*self._owner, self.cursor, GROUP, not_after_ms, " ".join(entry_ids)]
         for items in (written, deleted, dead, *by_stream.values()):
             arguments.append(len(items))
             arguments += items
         self.cursor = entry_ids[-1]
         return [*self._own_keys, *map(self._keys.of, by_stream)], arguments
+
+
+def _reason_and_original(letter: DeadLetter) -> tuple[bytes, bytes]:
+    reason = letter.reason
+    if len(letter.original) > MOST_ORIGINAL_BYTES:
+        reason += f"; only the first {MOST_ORIGINAL_BYTES:,} bytes are kept"
+    return reason.encode(errors="backslashreplace"), letter.original[:MOST_ORIGINAL_BYTES]

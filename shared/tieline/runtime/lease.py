@@ -98,6 +98,10 @@ class Lease:
     def release(self) -> None:
         self._run("release", (self._keys.lease(self._worker),), (self.member,))
 
+    def hang_up(self) -> None:
+        """A deposed primary may keep answering. Only a new connection asks Sentinel where the primary is."""
+        self._client.connection_pool.disconnect(inuse_connections=False)
+
     def report(self, report: bytes) -> None:
         self._run("report", (self._keys.members,), (self.member, report, _FORGET_MEMBER_MS))
 

@@ -29,7 +29,7 @@ _BEAT_SECONDS = 0.25
 _CLAIM_SECONDS = 0.1
 _MOST_RETRY_SECONDS = 1.0
 _BEATS_PER_REPORT, _BEATS_PER_TRIM = 4, 12
-_UNREAD_TOO_LONG_SECONDS = 1.5
+_LEAST_DELIVERY_SECONDS, _MOST_DELIVERY_SECONDS = 1.5, 48
 _STUCK_SECONDS = 60
 _OUT_OF_TOUCH_SECONDS = 5
 log = logging.getLogger("tieline.runtime")
@@ -49,6 +49,7 @@ class Member:
         self._claim: Claim | None = None
         self._term: Term | None = None
         self._in_touch = self._unstuck = time.monotonic()
+        self._delivery_seconds = _LEAST_DELIVERY_SECONDS
         self._port = 0
         self._loop: asyncio.AbstractEventLoop
 
@@ -134,6 +135,7 @@ class Member:
         self._duty, self._trouble, self._claim = "starting", trouble, None
         with suppress(RedisError, OSError):
             self._lease.release()
+        self._lease.hang_up()
 
     def _become(self, duty: Duty, trouble: str | None) -> None:
         if duty != self._duty and trouble is None:
@@ -170,7 +172,11 @@ class Member:
             log.info("recovered", extra={"epoch": claim.epoch})
             self._trouble = None
         idle_seconds = self._unstuck - term.last_progress
-        if not term.committing and min(standing.lag_seconds, idle_seconds) > _UNREAD_TOO_LONG_SECONDS:
+        if term.commits and not standing.backlog:
+            self._delivery_seconds = _LEAST_DELIVERY_SECONDS
+        if term.is_waiting and min(standing.lag_seconds, idle_seconds) > self._delivery_seconds:
+            # A huge batch on a slow link looks the same as a dead reader, so each try gets longer.
+            self._delivery_seconds = min(2 * self._delivery_seconds, _MOST_DELIVERY_SECONDS)
             raise Lost("entries are waiting, but none is being delivered")
 
     def _note_unstuck(self) -> None:

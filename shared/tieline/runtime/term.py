@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from redis.commands.core import AsyncScript
@@ -19,6 +20,7 @@ from tieline.runtime.scripts import script_text
 
 _MOST_CLOCK_SKEW = timedelta(minutes=5)
 _MOST_LETTERS_LOGGED = 5
+_MOST_COMMIT_BYTES = 16 << 20
 log = logging.getLogger("tieline.runtime")
 
 
@@ -26,7 +28,7 @@ class Term:
     def __init__(self, engine: Engine, lease: Lease, claim: Claim, metrics: Metrics) -> None:
         self.engine = engine
         self.last_progress = time.monotonic()
-        self.committing = False
+        self._committing = False
         self.commits = 0
         self._keys = Keys(engine.context.site.id)
         self._plan = CommitPlan(self._keys, engine.worker, lease.member, claim.epoch, claim.cursor)
@@ -34,6 +36,10 @@ class Term:
         self._ended = asyncio.Event()
         self._doubt: Exception | None = None
         self._commit: AsyncScript
+
+    @property
+    def is_waiting(self) -> bool:
+        return not (self._committing or self._ended.is_set())
 
     def end(self, doubt: Exception | None = None) -> None:
         if not self._ended.is_set():
@@ -45,7 +51,10 @@ class Term:
         broker = broker_at(address)
         subscribe(broker, self._keys.inbox(self.engine.worker), self._lease.member, self._on_batch)
         try:
-            self._commit = (await broker.connect()).register_script(script_text("commit"))
+            client = await broker.connect()
+            self._commit = client.register_script(script_text("commit"))
+            # The claim made the group. FastStream would try again, which a Redis with full memory refuses.
+            client.xgroup_create = _do_nothing  # type: ignore[method-assign,assignment]
             await broker.start()
             await self._ended.wait()
         finally:
@@ -56,13 +65,14 @@ class Term:
     async def _on_batch(self, raw_ids: list[bytes], entries: list[Fields]) -> None:
         if self._ended.is_set():
             return
-        self.committing = True
+        self._committing = True
         try:
-            await self._apply_and_commit([raw.decode() for raw in raw_ids], entries)
+            for part in _parts_of(entries):
+                await self._apply_and_commit([raw.decode() for raw in raw_ids[part]], entries[part])
         except Exception as doubt:  # FastStream would swallow it and read on
             self.end(doubt)
         finally:
-            self.committing = False
+            self._committing = False
 
     async def _apply_and_commit(self, entry_ids: list[str], entries: list[Fields]) -> None:
         engine, began = self.engine, time.monotonic()
@@ -90,6 +100,21 @@ class Term:
         if self.engine.needs_late_note(arrived, real_now):
             log.warning("catching up", extra={"behind_seconds": round((real_now - arrived).total_seconds())})
             self.engine.fall_behind(FellBehind(after_entry=self._plan.cursor, noticed_at=real_now))
+
+
+async def _do_nothing(**_: object) -> None:
+    pass
+
+
+def _parts_of(entries: list[Fields]) -> Iterator[slice]:
+    """Dead letters repeat their entries, so a batch of huge ones could make a commit that Redis would never take."""
+    start = size = 0
+    for stop, fields in enumerate(entries, 1):
+        for name, value in fields.items():
+            size += len(name) + len(value)
+        if size >= _MOST_COMMIT_BYTES or stop == len(entries):
+            yield slice(start, stop)
+            start, size = stop, 0
 
 
 def _log_dead_letters(batch: Batch) -> None:

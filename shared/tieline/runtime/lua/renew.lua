@@ -4,7 +4,9 @@ local lease, progress, inbox = KEYS[1], KEYS[2], KEYS[3]
 local member, epoch, lease_ms, group, tick = ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
 
 local held = redis.call('HMGET', progress, 'owner', 'epoch', 'cursor', 'consumed')
+-- fencing
 if held[1] ~= member or held[2] ~= epoch then return {'another owner has taken over'} end
+-- end of fencing
 local pending = redis.pcall('XPENDING', inbox, group)
 if pending.err then return {'the consumer group is gone'} end
 redis.call('SET', lease, member, 'PX', lease_ms)
