@@ -33,7 +33,7 @@ class Curtailments:
 
     def curtail_manually(self, command: CurtailTagManually) -> None:
         order = self._manual_order(command)
-        if command.stop and command.stop <= self._context.now:
+        if command.stop and command.stop <= self._context.present:
             raise Refused("the curtailment's stop has passed")
         self._apply_manual(command, order, self._limit(order.start, command.stop, command.limit_mw))
 
@@ -54,7 +54,7 @@ class Curtailments:
 
     def _apply_manual(self, command: CurtailTagManually | ReloadTagManually, order: Order, levels: list[Level]) -> None:
         """A person is told when an order can do nothing, where a service's order is passed over."""
-        entry, now = self._book.entries.get(command.tag_id), self._context.now
+        entry, now = self._book.entries.get(command.tag_id), self._context.present
         if entry is None:
             raise Refused(f"there is no tag {command.tag_id}")
         if entry.record.is_over(now):
@@ -70,7 +70,8 @@ class Curtailments:
         self._apply(command.tag_id, order, levels, f"{command.reason[:1900]} ({command.operator})")
 
     def _apply(self, tag_id: str, order: Order, levels: list[Level], reason: str) -> None:
-        entry, now = self._book.entries.get(tag_id), self._context.now
+        """An order that waited out an outage in the inbox binds nobody for the time in which nobody heard it."""
+        entry, now = self._book.entries.get(tag_id), self._context.present
         if entry is None or entry.faults:
             early = self._early.get(tag_id)
             if restraints := (early.restraints if early else Restraints()).after(order, levels, now):

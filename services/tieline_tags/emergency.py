@@ -89,7 +89,7 @@ class EmergencyTags:
     def revise(self, command: ReviseEmergencyTag) -> None:
         if not (entry := self._issued(command.tag_id)):
             return
-        record, now = entry.record, self.context.now
+        record, now = entry.record, self.context.present
         energy = spliced(record.tag.energy, command.energy, now)
         if energy == joined(record.tag.energy):
             return
@@ -97,13 +97,13 @@ class EmergencyTags:
             self.book.publish(entry, "revision_denied", faults)
             return
         tag = record.tag.but(energy=energy, transmission=energy, version=record.tag.version + 1)
-        starts_now = record.state is TagState.CONFIRMED and tag.start <= now
+        starts_now = record.state is TagState.CONFIRMED and tag.start <= self.context.now
         state = TagState.IMPLEMENTED if starts_now else record.state
         answer_by = record.answer_by and min(record.answer_by, tag.stop)
         self.book.publish(entry.with_record(tag=tag, state=state, answer_by=answer_by), "revised")
 
     def _revision_faults(self, entry: Entry, asked: Profile, energy: Profile) -> Iterator[str]:
-        record, site, now = entry.record, self.context.site, self.context.now
+        record, site, now = entry.record, self.context.site, self.context.present
         if record.is_over(now) or record.flows_until:
             yield "too late: the tag has ended, or its end has been set"
         mark = site.relief.emergency_interval_minutes * MINUTE
@@ -114,4 +114,4 @@ class EmergencyTags:
 
     def end(self, command: EndEmergencyTag) -> None:
         if entry := self._issued(command.tag_id):
-            self.lifecycle.end(entry, command.at, command.reason)
+            self.lifecycle.end(entry, max(command.at, self.context.present), command.reason)

@@ -105,7 +105,7 @@ class Preschedule:
 
     def _limited(self, entry: Entry, intertie: Intertie, day: date, levels: list[Level]) -> Entry:
         start, stop = self._timeline.span_of(day)
-        start = min(max(start, self._context.now), stop)
+        start = min(max(start, self._context.present), stop)
         return entry.but(restraints=entry.restraints.replacing(_holder(intertie), levels, start, stop))
 
     def _allocate(self, intertie: Intertie, day: date) -> None:

@@ -29,6 +29,8 @@ class Context:
     """The message being handled."""
     catching_up: bool = False
     """True while `now` is well behind the real time: keep the books, but issue no instruction."""
+    noticed_late_at: datetime | None = None
+    """The real time at which the service last found itself behind."""
 
     def __init__(self, site: Site, partition: int, stored: Mapping[str, bytes]) -> None:
         self.site = site
@@ -43,6 +45,11 @@ class Context:
         for field, raw in stored.items():
             name, _, key = field.partition("|")
             self._unopened.setdefault(name, {})[key] = raw
+
+    @property
+    def present(self) -> datetime:
+        """The earliest time at which anyone can hear what is emitted now, and so act on it."""
+        return self.noticed_late_at if self.catching_up and self.noticed_late_at else self.now
 
     def on(self, kind: type[M], handler: Callable[[M], None]) -> None:
         """Handlers of one type run in the order in which they were registered."""
