@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from http import HTTPStatus
 from typing import Annotated, Any, Literal
 from uuid import uuid4
@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 
 from tieline import wire
 from tieline.archive.database import DatabaseUnavailable
+from tieline.archive.queries import StoredMessage
 from tieline.errors import BadInput, faults_of
 from tieline.messages.base import Envelope, Message, OperatorCommand
 from tieline.model import Id, Instant
@@ -22,6 +23,8 @@ from tieline_gateway.problems import Problem, invalid
 
 _HISTORY_SECONDS = 0.5
 _LEAVE_HISTORY_SECONDS = 5
+# History outlives what Redis loses in a failover, so a recent repeat is passed on, for its service to judge.
+_REPEAT_PASSED_ON_FOR = timedelta(days=1)
 OwnId = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[ -~]+$", max_length=180)]
 
 
@@ -57,7 +60,9 @@ class Submitter:
         if not self._backend.has_time():
             raise Problem(HTTPStatus.SERVICE_UNAVAILABLE, "the simulated clock has not started, or Redis is down")
         read = [_read(caller, given, now) for given in inputs]
-        known = self._already_stored([one for one in read if isinstance(one, Envelope)])
+        stored = self._already_stored([one for one in read if isinstance(one, Envelope)])
+        known = {one.envelope.id: one.envelope.body for one in stored}
+        recent = {one.envelope.id: one.envelope for one in stored if now - one.applied_at < _REPEAT_PASSED_ON_FOR}
         outcomes, fresh = [], []
         for one in read:
             if isinstance(one, Problem):
@@ -67,6 +72,8 @@ class Submitter:
                 fresh.append(one)
                 outcomes.append(Outcome(id=one.id, outcome="queued", status=HTTPStatus.ACCEPTED))
             elif known[one.id] == one.body:
+                if one.id in recent:
+                    fresh.append(recent.pop(one.id))
                 outcomes.append(Outcome(id=one.id, outcome="duplicate", status=HTTPStatus.ACCEPTED))
             else:
                 used = Problem(HTTPStatus.CONFLICT, f"the id {one.id} was used for a different message; choose another")
@@ -75,21 +82,21 @@ class Submitter:
             self._backend.client.send(fresh)
         return outcomes
 
-    def _already_stored(self, envelopes: Sequence[Envelope]) -> dict[str, Message]:
+    def _already_stored(self, envelopes: Sequence[Envelope]) -> Sequence[StoredMessage]:
         """A courtesy, skipped when the database is down: the services drop a repeated id in any case."""
         ids = [envelope.id for envelope in envelopes if not ROUTE_OF[type(envelope.body)].frequent]
         if not ids or time.monotonic() < self._skip_history_until:
-            return {}
+            return ()
 
-        def look_up() -> dict[str, Message]:
+        def look_up() -> Sequence[StoredMessage]:
             with self._backend.archive() as archive:
-                return {stored.envelope.id: stored.envelope.body for stored in archive.with_ids(ids)}
+                return list(archive.with_ids(ids))
 
         try:
             return self._backend.within(_HISTORY_SECONDS, look_up)
         except DatabaseUnavailable:
             self._skip_history_until = time.monotonic() + _LEAVE_HISTORY_SECONDS
-            return {}
+            return ()
 
 
 def _rejected(problem: Problem) -> Outcome:

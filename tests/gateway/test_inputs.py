@@ -58,7 +58,7 @@ def test_nobody_can_take_anothers_id_and_only_a_feed_dates_its_own_messages(gate
     ]
 
 
-def test_a_retry_has_the_same_id_and_is_not_sent_once_history_has_the_first(gateway):
+def test_a_retry_has_the_same_id_and_is_passed_on_for_a_day_in_case_redis_lost_the_first(gateway):
     for _ in range(2):
         assert gateway.post("/inputs/plan.reject", APPROVAL, key="b").json()["outcome"] == "queued"
     first, second = gateway.take("dispatch")
@@ -66,6 +66,9 @@ def test_a_retry_has_the_same_id_and_is_not_sent_once_history_has_the_first(gate
     gateway.history.store(first.body, id=first.id)
     assert gateway.post("/inputs/plan.reject", APPROVAL, key="b").json()["outcome"] == "duplicate"
     assert gateway.post("/inputs/plan.reject", APPROVAL | {"plan_id": "P2"}, key="b").status_code == 409
+    assert gateway.take("dispatch") == [first]
+    gateway.set_clock(at("2024-04-11T00:00Z"))
+    assert gateway.post("/inputs/plan.reject", APPROVAL, key="b").json()["outcome"] == "duplicate"
     assert gateway.take("dispatch") == []
 
 
