@@ -1,0 +1,1 @@
+"""Fault runs against real processes. `docs/faults.md` describes them."""
