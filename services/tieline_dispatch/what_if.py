@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from tieline.calendar import Calendar
+from tieline.calendar import HOUR, Calendar, floor_to
 from tieline.errors import BadInput, faults_of
 from tieline.messages.dispatch import Method, OfferTerms, PlanAccount, PlanPair
 from tieline.messages.prices import HourlyPrice
@@ -25,13 +25,17 @@ from tieline_dispatch.tag_book import whole_mw
 
 MOST_PAIRS = 500_000
 
+# A bound given as a field's default would lose to the type's own.
+_UnsignedMw = Annotated[Mw, Field(ge=0)]
+_Threshold = Annotated[Factor, Field(gt=0, le=1)]
+
 
 class WhatIfFlowgate(Model):
     id: Name
     flow_mw: Mw
-    limit_mw: Mw = Field(ge=0)
-    reverse_limit_mw: Mw | None = Field(None, ge=0)
-    untagged_network_mw: Mw = Field(Decimal(0), ge=0)
+    limit_mw: _UnsignedMw
+    reverse_limit_mw: _UnsignedMw | None = None
+    untagged_network_mw: _UnsignedMw = Decimal(0)
     shift_factors: dict[Name, Factor] = Field(min_length=1, max_length=20_000)
 
 
@@ -41,7 +45,7 @@ class WhatIfTag(Model):
     sink: Name
     mw: WholeMw = Field(description="Its flow, or for a dynamic tag its transmission profile.")
     priority: Priority
-    use_mw: Mw | None = Field(None, ge=0, description="A dynamic tag's present use.")
+    use_mw: _UnsignedMw | None = Field(None, description="A dynamic tag's present use.")
 
     @model_validator(mode="after")
     def _uses_what_it_has(self) -> Self:
@@ -64,6 +68,8 @@ class WhatIfResource(OfferTerms):
     def _designation_is_whole(self) -> Self:
         if (self.designated_from is None) != (self.designated_until is None):
             raise ValueError("give both designated_from and designated_until, or neither")
+        if self.designated_from and self.designated_until and self.designated_until <= self.designated_from:
+            raise ValueError("designated_until must be after designated_from")
         return self
 
 
@@ -72,9 +78,9 @@ class WhatIf(Model):
     tags: tuple[WhatIfTag, ...] = Field((), max_length=100_000)
     resources: tuple[WhatIfResource, ...] = Field((), max_length=5000)
     method: Method = "auto"
-    threshold: Factor = Field(Decimal("0.05"), gt=0, le=1)
-    margin_mw: Mw = Field(Decimal(0), ge=0)
-    least_relief_mw: Mw = Field(Decimal(0), ge=0, description="Set it to apply the effectiveness test.")
+    threshold: _Threshold = Decimal("0.05")
+    margin_mw: _UnsignedMw = Decimal(0)
+    least_relief_mw: _UnsignedMw = Field(Decimal(0), description="Set it to apply the effectiveness test.")
     at: Instant | None = Field(None, description="When redispatch would start. Left out, the first hour of `prices`.")
     prices: tuple[HourlyPrice, ...] = Field((), max_length=10_000, description="The market forecast.")
 
@@ -94,10 +100,21 @@ class WhatIf(Model):
                 elif carriers[tag_id] > 1:
                     yield f"resources[{place}].tag_ids: {tag_id} is named more than once"
 
-    def unknown_points(self) -> list[str]:
-        """Points that no flowgate lists. They count as 0, which is right for a reference bus and wrong for a slip."""
+    def warnings(self) -> Iterator[str]:
+        """What may be meant, such as a reference bus with no factor, but is more often a slip."""
         used = {point for tag in self.tags for point in (tag.source, tag.sink)} | {one.point for one in self.resources}
-        return sorted(used.difference(*(flowgate.shift_factors for flowgate in self.flowgates)))
+        for point in sorted(used.difference(*(flowgate.shift_factors for flowgate in self.flowgates))):
+            yield f"No flowgate lists {point}, so its shift factor is 0."
+        for one in self.flowgates:
+            if one.reverse_limit_mw is None and -one.flow_mw > one.limit_mw:
+                yield f"{one.id} flows in reverse by more than its limit_mw, and has no reverse_limit_mw to hold it to."
+        if self.at and self.prices and floor_to(self.at, HOUR) not in {hour.start for hour in self.prices}:
+            yield "No price is listed for the hour of `at`, so that hour has no market forecast."
+        source_of = {tag.id: tag.source for tag in self.tags}
+        for resource in self.resources:
+            for tag_id in resource.tag_ids:
+                if source_of[tag_id] != resource.point:
+                    yield f"{tag_id} carries {resource.id} but starts at {source_of[tag_id]}, not {resource.point}."
 
 
 class WhatIfAnswer(PlanAccount):
@@ -132,7 +149,7 @@ def _answer(what_if: WhatIf, top: int | None) -> WhatIfAnswer:
         flows_mw={name: outcome.flow_mw for name, outcome in plan.outcomes.items()},
         unrelieved_mw={name: outcome.unrelieved_mw for name, outcome in plan.outcomes.items() if outcome.unrelieved_mw},
         stacks={name: account.stack(name, top) for name in account.relieved},
-        warnings=tuple(f"No flowgate lists {point}, so its shift factor is 0." for point in what_if.unknown_points()),
+        warnings=tuple(what_if.warnings()),
     )
 
 
@@ -160,8 +177,8 @@ def _offers(what_if: WhatIf, grid: Grid, use_mw: dict[str, int]) -> tuple[list[O
     verdicts = judge(list(map(_candidate, what_if.resources)), day, grid, what_if.least_relief_mw)
     offers, ineligible = [], {}
     for one in what_if.resources:
-        generation_mw = one.generation_mw
-        if generation_mw is None and one.tag_ids:
+        generation_mw, is_purchase = one.generation_mw, one.kind is ResourceKind.MARKET
+        if one.tag_ids and (generation_mw is None or is_purchase):  # a purchase can give up only what its tags carry
             generation_mw = sum(use_mw[tag_id] for tag_id in one.tag_ids)
         offer = Offer(
             one.id,
@@ -169,12 +186,12 @@ def _offers(what_if: WhatIf, grid: Grid, use_mw: dict[str, int]) -> tuple[list[O
             *capability_mw(one, generation_mw),
             tag_ids=one.tag_ids,
             above_minimum_mw=None if generation_mw is None else generation_mw - (one.min_mw or 0),
-            resupplied=one.kind is ResourceKind.MARKET,
+            resupplied=is_purchase,
         )
         offer, why = priced_offer(offer, one.kind, one, verdicts[one.id], market)
         offers.append(offer)
-        if why:
-            ineligible[one.id] = why
+        if why or not (offer.inc_mw or offer.dec_mw):
+            ineligible[one.id] = why or "It has no capability this hour."
     return offers, ineligible
 
 

@@ -146,3 +146,64 @@ def test_stacks_too_large_to_print_are_refused_with_the_way_out(plan):
     resources = [one | {"id": f"{one['id']}{n}"} for n in range(710) for one in (UP, DOWN)]
     assert "--top" in plan(resources=resources).err
     assert len(plan("--top", 3, resources=resources).json()["stacks"]["G"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("fields", "fault"),
+    [
+        ({"flowgates": [G | {"limit_mw": -5}]}, "flowgates[0].limit_mw"),
+        ({"flowgates": [G | {"reverse_limit_mw": -5}]}, "flowgates[0].reverse_limit_mw"),
+        ({"flowgates": [G | {"untagged_network_mw": -5}]}, "flowgates[0].untagged_network_mw"),
+        ({"margin_mw": -5}, "margin_mw"),
+        ({"least_relief_mw": -5}, "least_relief_mw"),
+        ({"threshold": 5}, "threshold"),
+        ({"threshold": 1e-15}, "threshold"),
+        ({"resources": [UP | {"designated_from": "2026-01-01", "designated_until": "2020-01-01"}]}, "must be after"),
+    ],
+)
+def test_a_figure_on_the_wrong_side_of_its_bound_is_refused(plan, fields, fault):
+    outcome = plan(**fields)
+    assert outcome.code == 2
+    assert fault in outcome.err
+
+
+TAG = {"id": "nt", "source": "NORTH", "sink": "SOUTH", "mw": 5, "priority": "7-FN"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "warning"),
+    [
+        ({"flowgates": [G | {"flow_mw": -1500}]}, "no reverse_limit_mw"),
+        ({"prices": PRICES, "at": "2025-04-09T14:00:00-07:00"}, "No price is listed"),
+        ({"tags": [TAG], "resources": [MID | {"tag_ids": ["nt"]}]}, "starts at NORTH, not MID"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(plan, fields, warning):
+    [warned] = plan(**fields).json()["warnings"]
+    assert warning in warned
+
+
+def test_a_purchase_gives_no_more_dec_than_its_tags_carry(plan):
+    purchase = DOWN | {"kind": "market", "generation_mw": 50, "tag_ids": ["nt"]}
+    assert plan(tags=[TAG], resources=[UP, purchase]).json()["redispatch_mw"] == {"up": 5, "down": -5}
+
+
+def test_a_resource_at_its_maximum_is_named_as_passed_over(plan):
+    answer = plan(resources=[UP | {"generation_mw": 50, "max_mw": 50}, DOWN]).json()
+    assert answer["passed_over"] == [{"subject": "up", "reason": "It has no capability this hour."}]
+
+
+def test_a_small_overload_is_not_shown_as_zero(plan):
+    assert plan(flowgates=[G | {"flow_mw": 1000.04}]).json()["summary"].endswith(" 0.04 MW is left unrelieved.")
+
+
+def test_a_flow_under_its_limit_but_short_of_the_margin_is_not_called_over_the_limit(plan):
+    answer = plan(margin_mw=50, resources=[UP, DOWN]).json()
+    assert (answer["flows_mw"], answer["method_reason"]) == ({"G": 960.5}, "The stack would leave G inside the margin.")
+
+
+def test_the_bare_stack_says_which_flowgate_it_overloads(plan):
+    second = G | {"id": "H", "flow_mw": 999, "shift_factors": {"SOUTH": 0.5}}
+    summary = plan(method="stack", flowgates=[G, second], resources=[UP, DOWN]).json()["summary"]
+    assert summary.startswith("To relieve 10 MW on G, redispatch 20 MW")
+    assert summary.endswith("This puts H over the limit. 9 MW is left unrelieved.")

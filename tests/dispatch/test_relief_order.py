@@ -4,7 +4,9 @@ import pytest
 
 from tests.dispatch.problems import cuts_of, dec, gate, inc, problem, schedule
 from tieline.terms import FlowDirection
+from tieline_dispatch.planner.board import Board
 from tieline_dispatch.planner.problem import FirmRelief, Reach
+from tieline_dispatch.planner.recheck import objection
 from tieline_dispatch.planner.relief import plan_relief
 
 TAGS = [
@@ -147,6 +149,28 @@ def test_cuts_of_a_generators_own_tags_use_up_its_room_above_minimum():
     down = dec("down", "NORTH", 50, 20, tag_ids=("own",), above_minimum_mw=40)
     plan = plan_relief(problem(1050, [schedule("own", 30, "1-NS")], [inc("up", "SOUTH", 50, 30), down]))
     assert plan.redispatch_mw == {"up": 10, "down": -10}
+
+
+def test_a_generator_cannot_give_the_same_mw_as_dec_and_as_a_cut():
+    down = dec("down", "NORTH", 20, 20, tag_ids=("nt",), above_minimum_mw=50)
+    plan = plan_relief(problem(1040, [schedule("nt", 50, "7-FN")], [inc("up", "SOUTH", 99, 30), down]))
+    assert (cuts_of(plan), plan.redispatch_mw["down"], plan.given_as_dec_mw) == ({"nt": 30}, -20, {"nt": 20})
+    assert plan.outcomes["G"].unrelieved_mw == 15
+
+
+@pytest.mark.parametrize(("flow", "cuts"), [(1020, {"own": 20, "other": 20}), (1045, {"own": 30, "other": 60})])
+def test_other_tags_make_up_for_a_dec_in_force_only_once_the_cut_reaches_it(flow, cuts):
+    down = dec("down", "NORTH", 0, 20, tag_ids=("own",), dec_in_force_mw=70)
+    assert cuts_of(plan_relief(problem(flow, [schedule(name, 100, "7-FN") for name in cuts], [down]))) == cuts
+
+
+@pytest.mark.parametrize(("tag_mw", "why"), [(50, None), (25, "down can no longer move as far")])
+def test_a_last_resort_cut_of_a_generator_at_its_minimum_does_not_bar_approval(tag_mw, why):
+    offers = [inc("up", "SOUTH", 99, 30), dec("down", "NORTH", 20, 20, tag_ids=("nt",), above_minimum_mw=20)]
+    plan = plan_relief(problem(1015, [schedule("nt", 50, "7-FN")], offers))
+    assert (cuts_of(plan), plan.redispatch_mw["down"]) == ({"nt": 10}, -20)
+    later = Board(problem(1015, [schedule("nt", tag_mw, "7-FN")], offers))
+    assert objection(later, plan.cuts, plan.pairs, held_back=(), overloads=()) == why
 
 
 def test_sums_past_64_bits_stay_exact():

@@ -21,6 +21,9 @@ _MOST_IN_SUMMARY = 5
 
 
 def shown_mw(mw: Decimal) -> str:
+    """To a tenth, but never so that a real overload reads as 0."""
+    if 0 < abs(mw) <= Decimal("0.05"):
+        return f"{mw.quantize(Decimal(1).scaleb(mw.adjusted())):f}"
     return f"{mw:,.1f}".removesuffix(".0")
 
 
@@ -151,7 +154,9 @@ class Account:
 
     def _held_back(self) -> Iterator[tuple[str, str]]:
         for tag_id, flowgate_id in self._plan.held_back.items():
-            yield tag_id, f"A deeper cut would overload {flowgate_id}, which this tag unloads."
+            yield tag_id, f"A deeper cut would overload {flowgate_id} in the direction that this tag unloads."
+        for tag_id, mw in self._plan.given_as_dec_mw.items():
+            yield tag_id, f"Its last {mw:,} MW are not cut, since its generator gives them up as DEC."
 
     def _summary(self, by_priority: Mapping[Priority, int], cost: Decimal) -> str:
         plan, deeds = self._plan, []
@@ -161,12 +166,19 @@ class Account:
         if plan.pairs:
             mw = sum(pair.mw for pair in plan.pairs)
             deeds.append(f"redispatch {mw:,} MW in {counted(len(plan.pairs), 'pair')} at {dollars(cost)} an hour")
-        needs = [f"{shown_mw(plan.outcomes[name].needed_mw)} MW on {name}" for name in self.relieved]
+        asked = {self._start.name(limit) for limit in self._start.needed}
+        put_over = [name for name in plan.overloads if name not in asked]
+        needs = [
+            f"{shown_mw(plan.outcomes[name].needed_mw)} MW on {name}" for name in self.relieved if name not in put_over
+        ]
         if not needs:
             return f"To keep non-firm service off firm relief, {deeds[0]}." if deeds else "No flowgate needs relief."
         if len(needs) > _MOST_IN_SUMMARY:
             needs[_MOST_IN_SUMMARY:] = [f"{len(needs) - _MOST_IN_SUMMARY} more flowgates"]
         summary = f"To relieve {', '.join(needs)}, {' and '.join(deeds) or 'nothing can be cut or redispatched'}."
+        if put_over:
+            named = ", ".join(put_over) if len(put_over) <= _MOST_IN_SUMMARY else counted(len(put_over), "flowgate")
+            summary += f" This puts {named} over the limit."
         unrelieved_mw = sum((outcome.unrelieved_mw for outcome in plan.outcomes.values()), Decimal(0))
         return f"{summary} {shown_mw(unrelieved_mw)} MW is left unrelieved." if unrelieved_mw else summary
 

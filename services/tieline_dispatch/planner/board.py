@@ -20,6 +20,17 @@ from tieline_dispatch.planner.stack import Side
 RANK_OF = {priority: rank for rank, priority in enumerate(Priority)}
 POINT_TO_POINT, NETWORK = RANK_OF[Priority.FIRM], RANK_OF[Priority.NETWORK_FIRM]
 PRICE_UNIT = 10**6
+_CHANGED_BY_A_PLAN = (
+    "needed",
+    "pairs",
+    "mw",
+    "use_mw",
+    "cut_mw",
+    "resupplied_mw",
+    "given_as_dec_mw",
+    "cut_for",
+    "moved_mw",
+)
 _WAYS = tuple((direction, direction.sign) for direction in FlowDirection)
 
 
@@ -98,12 +109,16 @@ class Board:
         self._inc_mw, self._dec_mw = _ints([o.inc_mw for o in offers]), _ints([o.dec_mw for o in offers])
         self.moved_mw = np.zeros_like(self._inc_mw)
         self.carriers = Carriers(offers, ids)
+        self.given_as_dec_mw = np.zeros_like(self.mw)
+        for place, offer in enumerate(offers):
+            if offer.dec_in_force_mw and not offer.resupplied:
+                self._give_as_dec(place, offer.dec_in_force_mw)
         self._note_needs()
 
     def fork(self) -> Self:
         """A copy to try another way on."""
         other = copy(self)
-        for name in ("needed", "pairs", "mw", "use_mw", "cut_mw", "resupplied_mw", "cut_for", "moved_mw"):
+        for name in _CHANGED_BY_A_PLAN:
             setattr(other, name, getattr(self, name).copy())
         other._cut_mw_by_row = self._cut_mw_by_row.copy()
         return other
@@ -143,7 +158,11 @@ class Board:
             in_level = self.ranks < POINT_TO_POINT if rank is None else self.ranks == rank
             self._eligible[limit, rank] = np.flatnonzero(in_level & (self.transfer_factors(limit) >= self.threshold))
         tags = self._eligible[limit, rank]
-        return tags[self.cut_mw[tags] < self.mw[tags]]
+        return tags[self.cut_mw[tags] < self.deepest_cut_mw(tags)]
+
+    def deepest_cut_mw(self, tags: Ints) -> Ints:
+        """A generator cannot give up the same MW twice, once as DEC and once as a cut."""
+        return self.mw[tags] - self.given_as_dec_mw[tags]
 
     def cut_mw_for(self, limit: Limit) -> Ints:
         """The part of each tag's cut that was made for this flowgate."""
@@ -190,8 +209,9 @@ class Board:
             moves[inc] += mw
             moves[dec] -= mw
             self.pairs.append(Pair(self.offers[inc].id, self.offers[dec].id, mw, self.name(limit)))
-            if self.offers[dec].resupplied:
-                self._resupply(dec, mw)
+        for place in np.flatnonzero(moves < 0).tolist():
+            take = self._resupply if self.offers[place].resupplied else self._give_as_dec
+            take(place, -int(moves[place]))
         self.moved_mw += moves
         changes = flow_changes(self.factors, self.points, moves)
         self.flows = [flow + change for flow, change in zip(self.flows, changes, strict=True)]
@@ -205,6 +225,19 @@ class Board:
             self.use_mw[tag] -= taken
             self.resupplied_mw[tag] += taken
             mw -= taken
+
+    def _give_as_dec(self, place: int, mw: int) -> None:
+        """Spread a generator's DEC over its tags by their flow, the firm ones first since they are cut last."""
+        if not self.carriers.of(place):
+            return
+        tags = np.array(self.carriers.of(place))
+        firm = self.ranks[tags] >= POINT_TO_POINT
+        for group in (tags[firm], tags[~firm]):
+            running_mw = np.cumsum(self.use_mw[group] - self.given_as_dec_mw[group])
+            if mw and running_mw.any():
+                taken = min(mw, int(running_mw[-1]))
+                self.given_as_dec_mw[group] += np.diff(running_mw * taken // running_mw[-1], prepend=0)
+                mw -= taken
 
     def _note_needs(self) -> None:
         for limit in self.limits:

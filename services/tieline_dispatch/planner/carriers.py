@@ -25,7 +25,16 @@ class Carriers:
 
     def within_minimum(self, dec_mw: Ints, lost_mw: Ints) -> Ints:
         """Each resource's DEC, once what its tags have lost is taken from its room above minimum."""
-        lost_by_resource = np.bincount(self._owners, lost_mw[self._tags], len(dec_mw)).astype(np.int64)
+        lost_by_resource = self._totals(lost_mw, len(dec_mw))
         dec_mw, bounded = dec_mw.copy(), self._bounded
         dec_mw[bounded] = np.minimum(dec_mw[bounded], self._above_minimum_mw - lost_by_resource[bounded])
         return dec_mw
+
+    def within_flow(self, dec_mw: Ints, flow_mw: Ints) -> Ints:
+        """Each resource's DEC, held to what its tags still carry."""
+        dec_mw, carried = dec_mw.copy(), list(self._tags_of)
+        dec_mw[carried] = np.minimum(dec_mw[carried], self._totals(flow_mw, len(dec_mw))[carried])
+        return dec_mw
+
+    def _totals(self, mw: Ints, resources: int) -> Ints:
+        return np.bincount(self._owners, mw[self._tags], resources).astype(np.int64)

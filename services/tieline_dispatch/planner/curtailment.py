@@ -116,9 +116,10 @@ class Curtailment:
         return board.flow(limit) <= goal
 
     def _cut(self, tags: Ints, cuts: Ints, limit: Limit) -> NDArray[np.bool_]:
-        """Make the cuts, scaling back those that would do harm. Returns which were scaled back."""
+        """Make the cuts, scaling back those that would do harm or reach into a DEC. Returns which were scaled back."""
         board = self.board
-        held = np.zeros(len(tags), dtype=bool)
+        deepest = board.deepest_cut_mw(tags)
+        held, cuts = cuts > deepest, np.minimum(cuts, deepest)
         wanted = drops = board.drop_mw(tags, cuts)
         scalings = 0
         while self._guarded and (harm := self._first_harm(tags, drops)):

@@ -73,6 +73,8 @@ class Offer(NamedTuple):
     above_minimum_mw: int | None = None
     resupplied: bool = False
     """A market purchase: its DEC is a curtailment of `tag_ids`."""
+    dec_in_force_mw: int = 0
+    """What earlier plans already take from it."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,8 @@ class Plan:
     """Flowgates that the plan puts over their limits, or further over. Only the bare stack does."""
     held_back: dict[str, str]
     """Tags that were cut less than the order asks, each with the flowgate that a deeper cut would overload."""
+    given_as_dec_mw: dict[str, int]
+    """Tags that were cut down to the MW that their generator gives up as DEC, and no further."""
 
     @property
     def redispatch_mw(self) -> dict[str, int]:

@@ -24,7 +24,9 @@ def objection(
         board.cut(tags, board.cut_mw[tags] + [cut.mw for cut in cuts], limit_of[cuts[0].flowgate_id])
         firm_on |= {cut.flowgate_id for cut, tag in zip(cuts, tags, strict=True) if board.ranks[tag] >= POINT_TO_POINT}
 
-    inc_left, dec_left = board.capability_left()
+    # Cuts made after redispatch may take a generator under its minimum, but never share MW with its DEC.
+    inc_left, dec_left = start.capability_left()
+    dec_left = board.carriers.within_flow(dec_left, board.use_mw - board.given_as_dec_mw)
     places = {offer.id: place for place, offer in enumerate(board.offers)}
     for pair in pairs:
         for resource_id, left in ((pair.inc, inc_left), (pair.dec, dec_left)):

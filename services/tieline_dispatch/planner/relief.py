@@ -34,7 +34,9 @@ def plan_on(start: Board) -> Plan:
     if any(limit.reach is Reach.FIRM for limit in left_over):
         optimal = _safely(start)
         if _unrelieved(optimal.board) <= _unrelieved(stack.board):
-            return _as_plan(optimal, "optimal", f"The stack would leave {_names(start, left_over)} over the limit.")
+            over = [limit for limit in left_over if stack.board.flow(limit) > limit.limit]
+            where = f"{_names(start, over)} over the limit" if over else f"{_names(start, left_over)} inside the margin"
+            return _as_plan(optimal, "optimal", f"The stack would leave {where}.")
     elif network_cut_mw(stack.board):
         optimal = _safely(start)
         spared_mw = network_cut_mw(stack.board) - network_cut_mw(optimal.board)
@@ -101,6 +103,7 @@ def _as_plan(cuts: Curtailment, method: Used, reason: str) -> Plan:
     tags = np.flatnonzero(more_mw)
     columns = (tags, more_mw[tags], board.cut_for[tags], cuts.last_resort_mw[tags])
     made = zip(*(column.tolist() for column in columns), strict=True)
+    at_their_dec = tags[(board.given_as_dec_mw[tags] > 0) & (board.cut_mw[tags] >= board.deepest_cut_mw(tags))]
     return Plan(
         method=method,
         method_reason=reason,
@@ -113,4 +116,5 @@ def _as_plan(cuts: Curtailment, method: Used, reason: str) -> Plan:
             for tag, limit in cuts.held_back.items()
             if board.cut_mw[tag] < board.mw[tag]
         },
+        given_as_dec_mw={board.schedules[tag].id: int(board.given_as_dec_mw[tag]) for tag in at_their_dec},
     )
