@@ -40,7 +40,7 @@ def test_a_viewer_sees_every_section_and_no_control(entrance, tokens):
     assert len(visit_every_section(viewer)) == 10
     expect(viewer.panel("Dead letters")).to_contain_text("not shown to your role")
     expect(viewer.go("transfers").row("WIND_TO_SOUND")).to_be_visible()
-    expect(viewer.main.get_by_role("button")).to_have_count(0)
+    expect(viewer.main.get_by_role("button")).to_have_text(["Signals", "Held or failed (0)"])
     expect(viewer.page.locator(".banner.stale")).to_have_count(0)
 
 

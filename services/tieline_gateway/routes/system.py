@@ -10,9 +10,11 @@ from redis import RedisError
 
 from tieline.archive.database import DatabaseUnavailable
 from tieline.routing.route import Role
+from tieline.routing.streams import Worker
 from tieline.routing.table import ROUTES
 from tieline.runtime.deployment import Clock
 from tieline.runtime.health import Health
+from tieline.runtime.keys import entry_order
 from tieline_gateway.backend import Backend, TheBackend, TheCaller
 from tieline_gateway.visibility import PROVIDER, SEE_COSTS
 
@@ -38,6 +40,7 @@ class ServiceStatus(BaseModel):
     name: str
     healthy: bool
     backlog: int
+    lag_seconds: float = Field(description="The age of the oldest entry in its inbox that it has not committed.")
     members: list[Health]
 
 
@@ -64,6 +67,16 @@ def troubles_of(backend: Backend) -> dict[str, str]:
     if backend.doorkeeper.trouble():
         troubles["tokens"] = "the token file cannot be read; the gateway's log says why"
     return troubles
+
+
+def _lag_seconds(backend: Backend, worker: Worker) -> float:
+    redis, keys = backend.client.redis, backend.client.keys
+    seconds, microseconds = redis.time()
+    cursor = redis.hget(keys.progress(worker), "cursor") or b"0-0"
+    waiting = redis.xrange(keys.inbox(worker), b"(" + cursor, "+", 1)
+    if not waiting:
+        return 0.0
+    return max(0.0, float(seconds + microseconds / 1e6 - entry_order(waiting[0][0].decode())[0] / 1000))
 
 
 @router.get("/session")
@@ -120,8 +133,15 @@ def status(backend: TheBackend, caller: TheCaller) -> Status:
     troubles, services, dead_letters = troubles_of(backend), [], None
     if "redis" not in troubles:
         dead_letters = backend.client.count_dead_letters()
+        lags = {worker.name: _lag_seconds(backend, worker) for worker in backend.client.workers}
         services = [
-            ServiceStatus(name=one.name, healthy=one.healthy, backlog=one.backlog, members=list(one.members))
+            ServiceStatus(
+                name=one.name,
+                healthy=one.healthy,
+                backlog=one.backlog,
+                lag_seconds=lags[one.name],
+                members=list(one.members),
+            )
             for one in backend.client.status()
         ]
     return Status(

@@ -23,18 +23,10 @@ async function openAlarms() {
   return { items: pages.flatMap(sorted), hasMore: pages.some((page) => page.next_cursor !== null) };
 }
 
-const HISTORY_BACKLOG = 200;
-
-async function health(last) {
-  const status = await get("status");
-  const backlog = (seen) => seen?.services.find((service) => service.name === "history")?.backlog ?? 0;
-  return { ...status, isHistoryBehind: Math.min(backlog(status), backlog(last)) > HISTORY_BACKLOG };
-}
-
 export const alarms = new Query(openAlarms, { watches: ["alarms"] });
 export const waitingPlans = new Query(() => bodies("plans", { open: true }), { watches: ["plans"] });
 export const mode = new Query(async () => (await bodies("dispatch-mode"))[0], { watches: ["dispatch-mode"] });
-export const status = new Query(health, { everyMs: 2000 });
+export const status = new Query(() => get("status"), { everyMs: 2000 });
 export const waitingTags = new Query(() => items("tags", { category: "EMERGENCY", state: "Pending" }), {
   watches: ["tags"],
 });

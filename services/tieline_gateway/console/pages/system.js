@@ -4,7 +4,7 @@ import { get, Problem } from "../core/api.js";
 import { exactly } from "../core/clock.js";
 import { desk, may, seesCosts, status } from "../core/desk.js";
 import { sentence, whole } from "../core/figures.js";
-import { isSilent } from "../core/freshness.js";
+import { isBehind, isSilent } from "../core/freshness.js";
 import { paging } from "../core/route.js";
 import { h } from "../core/view.js";
 import { actionButton } from "../parts/action.js";
@@ -13,9 +13,10 @@ import { badge } from "../parts/marks.js";
 
 const ABOUT = { retry: "It goes back into its service's inbox, as it is.", discard: "It is deleted for good." };
 
-function health({ healthy }) {
+function health(service) {
   if (status.problem || isSilent()) return badge("Unknown", "warning");
-  return healthy ? badge("Working", "good") : badge("Not working", "critical");
+  if (!service.healthy) return badge("Not working", "critical");
+  return isBehind(service) ? badge("Behind", "warning") : badge("Working", "good");
 }
 
 const servicesTable = (services) =>
@@ -25,6 +26,7 @@ const servicesTable = (services) =>
       Service: (one) => one.name,
       Health: health,
       ">Backlog": (one) => whole(one.backlog),
+      ">Seconds behind": (one) => whole(one.lag_seconds),
       "~Processes": ({ members }) =>
         members.length
           ? members.map((one) =>

@@ -10,7 +10,8 @@ import { link, state } from "./marks.js";
 export function alarmSubject({ kind, subject }) {
   if (desk.site.flowgates.some((flowgate) => flowgate.id === subject)) return link(["flowgates", subject]);
   if (kind.startsWith("transfer_")) return link("transfers", subject, { search: subject.split(/[:/ ]/)[0] });
-  if (["plan_waiting", "plan_not_issued", "redispatch_lapsed"].includes(kind)) return link(["plans", subject]);
+  if (["plan_waiting", "plan_not_waiting", "plan_not_issued", "redispatch_lapsed"].includes(kind))
+    return link(["plans", subject]);
   if (kind === "explanation_overdue") return link(["tags", subject]);
   return subject;
 }

@@ -105,7 +105,7 @@ function servicesBanner() {
   const names = failedServices()
     .map((service) => service.name)
     .filter((name) => name !== "history");
-  const text = `Not working: ${names.join(", ")}. What they report is out of date.`;
+  const text = `Stopped or behind: ${names.join(", ")}. What they report is out of date.`;
   return (
     names.length > 0 && h("div.banner.failed", { role: "alert" }, h("b", `▲ ${text}`), link("system", "See System"))
   );
