@@ -1,0 +1,129 @@
+"""From request to return signal, and from an overloaded reading to its Emergency e-Tags, with every service running."""
+
+import argparse
+import math
+import statistics
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+
+from benchmarks.figures import LATENCY_COLUMNS, Latency, require, show_table
+from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site, ordinary_tags, price_forecast
+from benchmarks.overloads import Overloads
+from benchmarks.running_site import RunningSite, running_site
+from benchmarks.signal_feed import Load, signal_feed
+from tieline.messages.base import Message
+from tieline.routing.route import Public
+from tieline.routing.streams import public_stream
+
+# Plans come first in each read, so that a plan is known before its tags.
+_HEARD = (public_stream(Public.DISPATCH), public_stream(Public.TAGS))
+_QUIET_MS, _PATIENCE_SECONDS = 200, 300
+
+Step = tuple[float, Callable[[datetime], list[Message]]]
+
+
+def _readings(overloads: Overloads, flowgate_ids: list[str], seconds: int) -> Iterator[Step]:
+    """Each flowgate is read once a cycle."""
+    for number in range(seconds * len(flowgate_ids) // CYCLE_SECONDS):
+        flowgate_id = flowgate_ids[number % len(flowgate_ids)]
+        yield number * CYCLE_SECONDS / len(flowgate_ids), lambda at, name=flowgate_id: [overloads.reading(name, at)]
+
+
+def _overloading(overloads: Overloads, first: float, count: int, apart_seconds: float) -> Iterator[Step]:
+    for number in range(count):
+        due = first + number * apart_seconds
+        yield due, lambda at, due=due: [overloads.next(due, at)]
+        yield due + apart_seconds / 2, lambda at: list(overloads.end_oldest(at))
+
+
+class _Desk:
+    def __init__(self, running: RunningSite, overloads: Overloads, load: Load) -> None:
+        self._running, self._overloads, self._load = running, overloads, load
+        self._positions = {stream: running.client.position(stream) for stream in _HEARD}
+
+    def play(self, steps: list[Step], until: float) -> None:
+        for due, inputs in [*(step for step in steps if step[0] < until), (until, lambda _: [])]:
+            while (left := due - self._load.elapsed()) > 0:
+                self._listen(math.ceil(1000 * left))
+            self._running.send(inputs(at := self._load.site_time(due)), at)
+        steps[:] = (step for step in steps if step[0] >= until)
+
+    def hear_the_rest(self) -> None:
+        while self._listen(_QUIET_MS) or any(self._running.backlogs()):
+            require(self._load.elapsed() < self._load.seconds + _PATIENCE_SECONDS, "the services did not catch up")
+        self._running.catch_up()
+
+    def _listen(self, block_ms: int) -> bool:
+        entries, approvals = self._running.client.read(self._positions, block_ms), []
+        moment = self._load.elapsed()
+        for stream, position, raw in entries:
+            self._positions[stream] = position
+            approvals += self._overloads.hear(raw, moment)
+        if approvals:
+            self._running.send(approvals, self._load.site_time(moment))
+        return bool(entries)
+
+
+def _show_costs(cpu_seconds: list[dict[str, float]], seconds: list[int], resident_mb: dict[str, int]) -> None:
+    spans = list(zip(cpu_seconds, cpu_seconds[1:], seconds, strict=False))
+    rows = (
+        (name, *(f"{(end[name] - start[name]) / span:.0%}" for start, end, span in spans), mb)
+        for name, mb in resident_mb.items()
+    )
+    show_table(("", "Share of one core, calm", "With overloads", "Resident, MB"), rows)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--transfers", type=int, default=10_000)
+    parser.add_argument("--tags", type=int, default=20_000, help="live tags, one for each transfer among them")
+    parser.add_argument("--overloads", type=int, default=100)
+    parser.add_argument("--apart", type=float, default=1.5, help="seconds from one overload to the next")
+    parser.add_argument("--warm-up-cycles", type=int, default=3, help="cycles in which the links come up")
+    parser.add_argument("--calm-cycles", type=int, default=15, help="cycles before the overloads")
+    asked = parser.parse_args(arguments)
+    calm_from, calm_until = asked.warm_up_cycles, asked.warm_up_cycles + asked.calm_cycles
+    cycles = calm_until + math.ceil(asked.overloads * asked.apart / CYCLE_SECONDS)
+    start = TOP_OF_HOUR - timedelta(seconds=(calm_from + asked.calm_cycles // 2) * CYCLE_SECONDS)
+
+    site = large_site(asked.transfers)
+    tags = [*dynamic_tags(site, range(asked.transfers)), *ordinary_tags(site, asked.tags - asked.transfers)]
+    overloads = Overloads(site, tags)
+    steps = [
+        *_readings(overloads, list(site.flowgate_by_id), cycles * CYCLE_SECONDS),
+        *_overloading(overloads, calm_until * CYCLE_SECONDS, asked.overloads, asked.apart),
+    ]
+    steps.sort(key=lambda step: step[0])
+    with running_site(site, start) as running:
+        running.send([price_forecast()], start)
+        running.submit(tags, start)
+        tags.clear()
+        with signal_feed(running.client, asked.transfers, range(cycles), start) as feed:
+            desk, cpu = _Desk(running, overloads, feed.load), []
+            for cycle in (calm_from, calm_until, cycles):
+                desk.play(steps, cycle * CYCLE_SECONDS)
+                cpu.append(running.cpu_seconds())
+            backlog, resident_mb = sum(running.backlogs()), running.resident_mb()
+            desk.hear_the_rest()
+            feed.finish()
+    feed.require_every_answer()
+    overloads.require_all_relieved()
+
+    played = overloads.played
+    print(f"{asked.transfers:,} transfers, {asked.tags:,} tags, and an overload every {asked.apart:g} s.")
+    cuts, issued = (statistics.mean(len(getattr(one, part)) for one in played) for part in ("cuts", "emergency_tags"))
+    print(f"A plan averaged {cuts:.0f} cuts and {issued:.1f} Emergency e-Tags.")
+    print(f"When the load stopped, {backlog:,} entries were unread.\n")
+    rows = {
+        "Request to return, as the links come up": feed.latency(0, calm_from),
+        "Request to return, across the top of an hour": feed.latency(calm_from, calm_until),
+        "Request to return, during the overloads": feed.latency(calm_until, cycles),
+        "Reading to its last Emergency e-Tag": Latency.of(one.emergency_tags[-1] - one.due for one in played),
+        "Reading to its last curtailment": Latency.of(one.cuts[-1] - one.due for one in played if one.cuts),
+    }
+    show_table(("", *LATENCY_COLUMNS), ((name, *latency) for name, latency in rows.items()))
+    _show_costs(cpu, [asked.calm_cycles * CYCLE_SECONDS, (cycles - calm_until) * CYCLE_SECONDS], resident_mb)
+
+
+if __name__ == "__main__":
+    main()
