@@ -1,7 +1,6 @@
 """What ten times the tags and transfers cost each service, in CPU time and in memory."""
 
 import argparse
-import gc
 from collections.abc import Iterator
 from datetime import timedelta
 
@@ -15,6 +14,7 @@ from tieline.messages.base import Envelope, Message
 from tieline.messages.tags import SubmitTag
 from tieline.routing.route import Inbox, Public
 from tieline.routing.streams import Worker
+from tieline.runtime.member import keep_collections_short
 from tieline.site.model import Site
 
 _START = TOP_OF_HOUR + timedelta(minutes=5)
@@ -72,7 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--flowgates", type=int, default=50)
     asked = parser.parse_args(arguments)
     transfers = asked.transfers
-    gc.set_threshold(20_000, 20, 100)
+    keep_collections_short()
     # A first run, not shown, pays for what is built on first use.
     sizes = (transfers // 10, transfers, 10 * transfers)
     _, small, large = (_measure(large_site(size, asked.resources, asked.flowgates)) for size in sizes)

@@ -1,7 +1,6 @@
 """Two other ways to drive the telemetry service, to measure the runtime against. Each runs until it is ended."""
 
 import asyncio
-import gc
 import sys
 from contextlib import closing
 
@@ -17,6 +16,7 @@ from tieline.runtime.commit import CommitPlan
 from tieline.runtime.deployment import Deployment
 from tieline.runtime.keys import GROUP, Keys
 from tieline.runtime.lease import Lease
+from tieline.runtime.member import keep_collections_short
 from tieline.runtime.scripts import script_text
 from tieline.site.folder import load_site
 from tieline_telemetry.service import build
@@ -61,7 +61,7 @@ def main(arm: str) -> None:
     deployment = Deployment()
     site, redis_url = load_site(deployment.site), deployment.redis_url
     keys, lease = Keys(site.id), Lease(Address.parse(redis_url).client(), site, WORKER, deployment.clock)
-    gc.set_threshold(20_000, 20, 100)
+    keep_collections_short()
     claim = lease.claim()
     engine = Engine(site, WORKER, build, lease.load_state())
     if arm == per_message.__name__:

@@ -35,6 +35,11 @@ _OUT_OF_TOUCH_SECONDS = 5
 log = logging.getLogger("tieline.runtime")
 
 
+def keep_collections_short() -> None:
+    """A collection is a pause in the signals. Young ones are kept small, and ones of the whole state rare."""
+    gc.set_threshold(5_000, 1, 1_000)
+
+
 class Member:
     def __init__(self, site: Site, worker: Worker, build: Build, address: Address, deployment: Deployment) -> None:
         self._site, self._worker, self._build = site, worker, build
@@ -69,8 +74,7 @@ class Member:
 
     def run(self, port: int) -> None:
         """Serve until SIGTERM or SIGINT, then finish the batch in hand and give up the lease."""
-        # Full collections of a large state would show as pauses in the signals.
-        gc.set_threshold(20_000, 20, 100)
+        keep_collections_short()
         with serving(self._deployment.host, port, self.health, self._metrics.registry) as self._port:
             log.info("started", extra={"port": self._port, "redis": self._address.shown})
             asyncio.run(self._serve())

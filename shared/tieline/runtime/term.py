@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -10,6 +11,7 @@ from redis.commands.core import AsyncScript
 
 from tieline.machine.engine import LATE_AFTER, Batch, Engine
 from tieline.messages.system import FellBehind
+from tieline.routing.route import Inbox
 from tieline.runtime.address import Address
 from tieline.runtime.broker import Fields, broker_at, subscribe
 from tieline.runtime.commit import CommitPlan
@@ -20,6 +22,7 @@ from tieline.runtime.scripts import script_text
 
 _MOST_CLOCK_SKEW = timedelta(minutes=5)
 _MOST_LETTERS_LOGGED = 5
+_MOST_WORK_SECONDS = 0.025
 _MOST_COMMIT_BYTES = 16 << 20
 log = logging.getLogger("tieline.runtime")
 
@@ -33,6 +36,8 @@ class Term:
         self._keys = Keys(engine.context.site.id)
         self._plan = CommitPlan(self._keys, engine.worker, lease.member, claim.epoch, claim.cursor)
         self._lease, self._metrics = lease, metrics
+        # Nothing waits for history, and each of its commits costs a transaction.
+        self._most_work_seconds = math.inf if engine.worker.service is Inbox.HISTORY else _MOST_WORK_SECONDS
         self._ended = asyncio.Event()
         self._doubt: Exception | None = None
         self._commit: AsyncScript
@@ -68,19 +73,26 @@ class Term:
         self._committing = True
         try:
             for part in _parts_of(entries):
-                await self._apply_and_commit([raw.decode() for raw in raw_ids[part]], entries[part])
+                entry_ids, left = [raw.decode() for raw in raw_ids[part]], entries[part]
+                while left:
+                    done = await self._apply_and_commit(entry_ids, left)
+                    entry_ids, left = entry_ids[done:], left[done:]
         except Exception as doubt:  # FastStream would swallow it and read on
             self.end(doubt)
         finally:
             self._committing = False
 
-    async def _apply_and_commit(self, entry_ids: list[str], entries: list[Fields]) -> None:
+    async def _apply_and_commit(self, entry_ids: list[str], entries: list[Fields]) -> int:
+        """Returns how many entries it took. It stops early when they are slow, so that the first are not held back."""
         engine, began = self.engine, time.monotonic()
         real_now = self._lease.server_now()
         if engine.wall_clock:
             self._check_the_time(entry_ids, real_now)
-        for entry_id, fields in zip(entry_ids, entries, strict=True):
+        for done, (entry_id, fields) in enumerate(zip(entry_ids, entries, strict=True), 1):
             engine.apply_entry(entry_id, fields)
+            if time.monotonic() - began > self._most_work_seconds:
+                entry_ids = entry_ids[:done]
+                break
         batch = engine.take_batch()
         # An owner frozen between here and the commit must not wake up and publish what has gone stale.
         perishable = engine.wall_clock and not engine.context.catching_up
@@ -92,6 +104,7 @@ class Term:
         self.commits += 1
         self._metrics.count(batch, worked - began, self.last_progress - worked)
         _log_dead_letters(batch)
+        return len(entry_ids)
 
     def _check_the_time(self, entry_ids: list[str], real_now: datetime) -> None:
         if entry_order(entry_ids[-1])[0] > (real_now + _MOST_CLOCK_SKEW).timestamp() * 1000:
