@@ -126,6 +126,7 @@ class OfferBook:
                     inc_mw=max(offer.inc_mw - moved, 0) if moved > 0 else 0,
                     dec_mw=max(offer.dec_mw + moved, 0) if moved < 0 else 0,
                     above_minimum_mw=offer.above_minimum_mw and offer.above_minimum_mw + min(moved, 0),
+                    dec_in_force_mw=max(-moved, 0),
                 )
             if offer.inc_mw or offer.dec_mw:
                 offers.append(offer)
