@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.figures import require, show_table
-from benchmarks.relief_cases import Answer, Floats, LoadedNetwork, shift_factors
+from benchmarks.relief_cases import Answer, Floats, LoadedNetwork, shift_factors, with_carriers
 from benchmarks.relief_checks import judge
 from benchmarks.relief_timing import timed_ms
+from tieline.messages.dispatch import PlanAccount
 from tieline_congestion.network.case import Case
 from tieline_congestion.network.power_flow import bus_factors
 from tieline_dispatch.planner.account import Account
@@ -27,18 +28,25 @@ _MOST_FACTOR_ERROR = 1e-9
 
 class Scenario(NamedTuple):
     overloaded: int
+    most_overload_mw: int
     non_firm_tags: int
 
 
 # With few non-firm tags the plan runs through the whole relief order, which is the slow way.
-_SCENARIOS = (Scenario(5, 6000), Scenario(1, 20), Scenario(5, 20), Scenario(20, 20))
+_SCENARIOS = (
+    Scenario(5, 150, 6000),
+    Scenario(1, 150, 20),
+    Scenario(5, 150, 20),
+    Scenario(20, 150, 20),
+    Scenario(20, 1000, 20),
+)
 
 
 def large_plans(case: Case, count: int) -> None:
     network = LoadedNetwork(case, _FLOWGATES)
     print(f"Whole plans by auto: {_TAGS:,} tags, {_RESOURCES:,} resources, {_FLOWGATES} flowgates.")
     print(f"The goal is about {_GOAL_MS} ms for the plan. Its account is the explanation that is published with it.\n")
-    columns = ("Overloads", "Non-firm tags", "Cases", "Cleared", "Used optimal", "Tags cut", "Pairs")
+    columns = ("Overloads", "Up to, MW", "Non-firm tags", "Cases", "Cleared", "Used optimal", "Tags cut", "Pairs")
     show_table((*columns, "Median, ms", "Worst, ms", "With account, ms"), _plan_rows(network, count))
 
 
@@ -48,7 +56,7 @@ def _plan_rows(network: LoadedNetwork, count: int) -> Iterator[tuple[object, ...
         for seed in range(count):
             problem = large_problem(network, scenario, seed)
             (start, plan), ms = timed_ms(partial(_plan, problem))
-            account, account_ms = timed_ms(lambda: Account(start, plan).told({}))  # noqa: B023 (called at once)
+            account, account_ms = timed_ms(partial(_account, start, plan))
             require(account.tags_considered == _TAGS, "the plan did not see every tag")
             cleared += judge("auto", network, problem, Answer(plan.redispatch_mw, plan)).cleared
             plans.append(plan)
@@ -61,13 +69,21 @@ def _plan_rows(network: LoadedNetwork, count: int) -> Iterator[tuple[object, ...
 
 def large_problem(network: LoadedNetwork, scenario: Scenario, seed: int) -> Problem:
     random = np.random.default_rng((seed, *scenario))
-    gates, tags = network.gates(random, scenario.overloaded), network.tags(random, _TAGS, scenario.non_firm_tags)
-    return Problem(network.grid, gates, tags, network.offers(random, _RESOURCES, overlapping=True))
+    gates = network.gates(random, scenario.overloaded, scenario.most_overload_mw)
+    tags, offers = (
+        network.tags(random, _TAGS, scenario.non_firm_tags),
+        network.offers(random, _RESOURCES, overlapping=True),
+    )
+    return Problem(network.grid, gates, tags, with_carriers(offers, tags))
 
 
 def _plan(problem: Problem) -> tuple[Board, Plan]:
     start = Board(problem)
     return start, plan_on(start)
+
+
+def _account(start: Board, plan: Plan) -> PlanAccount:
+    return Account(start, plan).told({})
 
 
 def time_shift_factors(case: Case) -> None:

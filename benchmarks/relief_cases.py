@@ -1,5 +1,6 @@
 """Seeded overloads on a real network, and a DC power flow that checks a plan without its shift factors."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lu_factor, lu_solve
 
+from tieline.errors import BadInput
 from tieline.terms import Priority
 from tieline_congestion.network.case import Case
 from tieline_congestion.network.study import Definition, Network
@@ -16,8 +18,10 @@ from tieline_dispatch.planner.problem import Gate, Offer, Plan, Problem, Schedul
 
 Floats = NDArray[np.float64]
 
-OVERLOAD_MW = (10, 150)
-ROOM_MW = (5, 200)
+_LEAST_OVERLOAD_MW = 10
+_ROOM_MW = (5, 200)
+_MOST_BUSES = 2000
+_MOST_CARRIERS = 5
 _CAPABILITY_MW = (5, 80)
 _TAG_MW = (1, 100)
 _LEAST_BASE_FLOW_MW = 300
@@ -45,6 +49,8 @@ class LoadedNetwork:
     """The case with a balanced, synthetic injection at each bus. Its flowgates are its most loaded meshed corridors."""
 
     def __init__(self, case: Case, flowgates: int) -> None:
+        if len(case.buses) > _MOST_BUSES:
+            raise BadInput(f"the checking power flow is dense, and takes {_MOST_BUSES:,} buses at most")
         self.case, self.power_flow = case, PowerFlow(case)
         injections = np.random.default_rng(0).normal(0, _INJECTION_SPREAD_MW, len(case.buses))
         self.injections_mw = injections - injections.mean()
@@ -55,6 +61,8 @@ class LoadedNetwork:
             for place in np.argsort(-flows, kind="stable").tolist()
             if case.branches[place].circuit == 1 and flows[place] > _LEAST_BASE_FLOW_MW and _is_meshed(per_mw[place])
         ][:flowgates]
+        if len(self.branches) < flowgates:
+            raise BadInput(f"the case has {len(self.branches)} well-loaded meshed branches, and {flowgates} are needed")
         self.flow_per_mw = per_mw[self.branches]
         self.base_flows_mw = self.flow_per_mw @ self.injections_mw
         self.grid = Grid(shift_factors(case, self.branches))
@@ -71,11 +79,12 @@ class LoadedNetwork:
             changes[place_of[tag.sink]] += cuts_mw.get(tag.id, 0)
         return changes
 
-    def gates(self, random: np.random.Generator, overloaded: int) -> list[Gate]:
+    def gates(self, random: np.random.Generator, overloaded: int, most_mw: int = 150) -> list[Gate]:
         """Limits are set around the base flows, the same both ways, since that is all that the peers' lines take."""
-        room = random.uniform(*ROOM_MW, len(self.branches))
-        room[random.choice(len(room), overloaded, replace=False)] = -random.uniform(*OVERLOAD_MW, overloaded)
-        limits = [Decimal(round(limit)) for limit in (np.abs(self.base_flows_mw) + room).tolist()]
+        flows, room = np.abs(self.base_flows_mw), random.uniform(*_ROOM_MW, len(self.branches))
+        overloads = random.uniform(_LEAST_OVERLOAD_MW, most_mw, overloaded)
+        room[random.choice(len(room), overloaded, replace=False)] = -overloads
+        limits = [Decimal(round(limit)) for limit in np.maximum(flows + room, flows / 2).tolist()]
         return [
             Gate(name, Decimal(f"{flow:.9f}"), limit, limit)
             for name, flow, limit in zip(self.grid.row_of, self.base_flows_mw, limits, strict=True)
@@ -101,6 +110,19 @@ class LoadedNetwork:
             Schedule(f"T{number}", str(source), str(sink), priorities[rank], mw, mw)
             for number, ((source, sink), rank, mw) in enumerate(zip(ends, ranks, sizes, strict=True))
         ]
+
+
+def with_carriers(offers: list[Offer], tags: list[Schedule]) -> list[Offer]:
+    """Give each resource a few of the tags that start at its bus, with its minimum at half of what they carry."""
+    by_source = defaultdict(list)
+    for tag in tags:
+        by_source[tag.source].append(tag)
+    carried = []
+    for offer in offers:
+        own, by_source[offer.point] = by_source[offer.point][:_MOST_CARRIERS], by_source[offer.point][_MOST_CARRIERS:]
+        room_mw = sum(tag.mw for tag in own) // 2 if own else None
+        carried.append(offer._replace(tag_ids=tuple(tag.id for tag in own), above_minimum_mw=room_mw))
+    return carried
 
 
 def _is_meshed(flow_per_mw: Floats) -> bool:

@@ -228,16 +228,16 @@ class Board:
 
     def _give_as_dec(self, place: int, mw: int) -> None:
         """Spread a generator's DEC over its tags by their flow, the firm ones first since they are cut last."""
-        if not self.carriers.of(place):
-            return
-        tags = np.array(self.carriers.of(place))
-        firm = self.ranks[tags] >= POINT_TO_POINT
-        for group in (tags[firm], tags[~firm]):
-            running_mw = np.cumsum(self.use_mw[group] - self.given_as_dec_mw[group])
-            if mw and running_mw.any():
-                taken = min(mw, int(running_mw[-1]))
-                self.given_as_dec_mw[group] += np.diff(running_mw * taken // running_mw[-1], prepend=0)
-                mw -= taken
+        given_mw = self.given_as_dec_mw
+        for firm in (True, False):
+            tags = [tag for tag in self.carriers.of(place) if (self.ranks.item(tag) >= POINT_TO_POINT) is firm]
+            free_mw = [self.use_mw.item(tag) - given_mw.item(tag) for tag in tags]
+            all_free_mw = sum(free_mw)
+            for tag, free in zip(tags, free_mw, strict=True):
+                if free and mw:
+                    taken = min(mw * free // all_free_mw, free)
+                    given_mw[tag] += taken
+                    mw, all_free_mw = mw - taken, all_free_mw - free
 
     def _note_needs(self) -> None:
         for limit in self.limits:

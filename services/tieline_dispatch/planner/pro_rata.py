@@ -28,7 +28,8 @@ def pro_rata(needed: int, factors: Ints, mw: Ints, idle_mw: Ints) -> Ints:
     short = needed - exact_dot(factors, np.maximum(cuts - idle_mw, 0))
     if short > 0:
         rank_of = {left: rank for rank, left in enumerate(sorted({left for _, left in shares}, reverse=True))}
-        order = np.argsort(np.array([rank_of[left] for _, left in shares])[size_of], kind="stable")
+        ranks = np.array([rank_of[left] for _, left in shares], np.min_scalar_type(len(shares)))
+        order = np.argsort(ranks[size_of], kind="stable")  # a narrow type gets a radix sort
         gains = np.where(cuts >= idle_mw, factors, 0)[order]
         cuts[order[: np.searchsorted(np.cumsum(gains), short) + 1]] += 1
     return cuts
