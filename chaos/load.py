@@ -1,4 +1,4 @@
-"""The business that goes on while faults strike."""
+"""The business that goes on while faults strike. An afternoon lies behind it, so there are records to reprice."""
 
 import time
 from collections.abc import Callable
@@ -6,46 +6,56 @@ from decimal import Decimal
 from itertools import count
 
 from chaos.feed import Feed
-from chaos.past import Past, States, overload, real_now
+from chaos.past import Past, minutes_ago, overload, real_now
 from chaos.stage import Stage
-from tieline.calendar import HOUR, floor_to, steps
+from tieline.calendar import HOUR, MINUTE, floor_to, steps
 from tieline.messages.prices import HourlyPrice, IndexPublished
 from tieline_cli.simulator import afternoon
-from tieline_cli.simulator.schedules import read_schedules
 from tieline_cli.simulator.world import World
 
 _PATIENCE_SECONDS = 0.08
 _CALM_PATIENCE_SECONDS = 60
+_AFTERNOON_MINUTES = afternoon.LENGTH // MINUTE
+
+
+def _correct_the_index(world: World, number: int) -> None:
+    hour = floor_to(world.now, HOUR)
+    prices = (HourlyPrice(start=start, price=Decimal(90 + number % 50)) for start in steps(hour - 8 * HOUR, hour, HOUR))
+    world.send(IndexPublished(prices=tuple(prices)))
 
 
 class Afternoons:
     """On the simulated clock: congested afternoons as fast as the services take them, then the month's end."""
 
+    _JOINED_AT_MINUTE, _REDISPATCHED_BY_MINUTE = 36, 50
+
     def __init__(self, stage: Stage) -> None:
         self.feed = Feed(stage.client, _PATIENCE_SECONDS, ticks=True)
-        self.first_states: States = {}
-        self._stage = stage
+        self._past = Past(stage.deployment.site, afternoon.START)
+        self._past.play_afternoon(_AFTERNOON_MINUTES + self._JOINED_AT_MINUTE)
+        self.first_states = self._past.hand_over(stage.client, self.feed)
 
     def play(self, is_over: Callable[[], bool]) -> None:
-        schedules = read_schedules(self._stage.deployment.site)
-        world = World(self._stage.site, self.feed, schedules, [], afternoon.START, with_signals=True)
-        for minute, _ in enumerate(moment for _ in count() for moment in afternoon.play(world, lambda *news: None)):
+        minutes_when_calm = self._REDISPATCHED_BY_MINUTE - self._JOINED_AT_MINUTE
+        for number in count():
+            self._past.play_afternoon(1)
+            _correct_the_index(self._past.world, number)
             if is_over():
                 self.feed.patience_seconds = _CALM_PATIENCE_SECONDS
-                if minute > 60:  # however short the run, it reaches the first redispatch
+                if not (minutes_when_calm := minutes_when_calm - 1):
                     break
-        world.settle_up()
+        self._past.world.settle_up()
 
 
 class LiveEvent:
-    """On the wall clock: an event two hours old, whose overload keeps growing while the index is corrected."""
+    """On the wall clock: an event whose overload keeps growing."""
 
-    _MINUTES_OLD = 120
+    _MINUTES_PLAYED = _AFTERNOON_MINUTES + 60
 
     def __init__(self, stage: Stage) -> None:
         self.feed = Feed(stage.client, 0, ticks=False)
-        past = Past(stage.deployment.site, self._MINUTES_OLD)
-        past.play_afternoon(self._MINUTES_OLD)
+        past = Past(stage.deployment.site, minutes_ago(self._MINUTES_PLAYED))
+        past.play_afternoon(self._MINUTES_PLAYED)
         self.first_states = past.hand_over(stage.client, self.feed)
         self._world = past.world
 
@@ -53,10 +63,8 @@ class LiveEvent:
         world, last_round = self._world, False
         for number in count():
             world.advance(real_now())
-            world.read(overload(world.now, 2830 + min(number / 2, 150)))
-            hour = floor_to(world.now, HOUR)
-            prices = (HourlyPrice(start=at, price=Decimal(60 + number)) for at in steps(hour - 3 * HOUR, hour, HOUR))
-            world.send(IndexPublished(prices=tuple(prices)))
+            world.read(overload(world.now, 2830 + min(2 * number, 200)))
+            _correct_the_index(world, number)
             if last_round:
                 return
             last_round = is_over()

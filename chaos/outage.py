@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from chaos.feed import Feed
-from chaos.past import Past, overload, real_now
+from chaos.past import Past, minutes_ago, overload, real_now
 from chaos.stage import Server, Stage, staged, write_site
 from tieline import wire
 from tieline.machine.engine import LATE_AFTER
@@ -35,7 +35,7 @@ class Outage:
 
     def run(self, folder: Path) -> list[str]:
         """Returns a line for each breach."""
-        past = Past(write_site(folder), self.until_minute)
+        past = Past(write_site(folder), minutes_ago(self.until_minute))
         with staged(folder, self.server, Clock.WALL) as stage:
             workers = [worker for worker in stage.client.workers if worker.service in INSTRUCTING]
             past.play_afternoon(self.from_minute)

@@ -1,9 +1,9 @@
-"""The hours before a run on the wall clock, played in process and then put into Redis as if they had happened there."""
+"""The hours before a run, played in process and then put into Redis as if they had happened there."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 from tieline import wire
@@ -28,6 +28,10 @@ def real_now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
 
 
+def minutes_ago(minutes: int) -> datetime:
+    return floor_to(real_now(), MINUTE) - minutes * MINUTE
+
+
 def overload(moment: datetime, flow_mw: float) -> FlowgateRead:
     """A reading with the afternoon's line out of service."""
     return FlowgateRead(
@@ -42,9 +46,9 @@ def overload(moment: datetime, flow_mw: float) -> FlowgateRead:
 class Past:
     """The simulator's `System`, first in process and, after `hand_over`, on Redis."""
 
-    def __init__(self, site_folder: Path, minutes_ago: int) -> None:
+    def __init__(self, site_folder: Path, start: datetime) -> None:
         self.site = load_site(site_folder)
-        self._now = floor_to(real_now(), MINUTE) - minutes_ago * MINUTE
+        self._now = start
         self._router = Router(self.site)
         self._driver = LocalDriver(self.site, builds_of(), self._note, lambda letter: None)
         self._published: list[Envelope] = []
@@ -52,10 +56,10 @@ class Past:
         self._live: System | None = None
         self.ledger = Ledger()
         self.world = World(self.site, self, read_schedules(site_folder), [self.ledger], self._now, with_signals=True)
-        self._afternoon = afternoon.play(self.world, lambda *news: None)
+        self._minutes = (moment for _ in count() for moment in afternoon.play(self.world, lambda *news: None))
 
     def play_afternoon(self, minutes: int) -> None:
-        for _ in islice(self._afternoon, minutes):
+        for _ in islice(self._minutes, minutes):
             pass
 
     def take_down(self, worker: Worker) -> None:

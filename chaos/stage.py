@@ -82,7 +82,7 @@ class Stage:
     def has_standby(self, worker: Worker) -> bool:
         (status,) = (status for status in self.client.status() if status.name == worker.name)
         live = {child.pid for child in self.supervisor.children.values() if child.poll() is None}
-        return any(member.duty == "standby" and member.pid in live for member in status.members)
+        return sum(member.pid in live for member in status.members) > 1
 
 
 def deployment_in(folder: Path, redis_url: str, clock: Clock, **settings: object) -> Deployment:

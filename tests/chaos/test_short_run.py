@@ -10,7 +10,7 @@ from chaos.evidence import History
 from chaos.faults import FAULTS
 from chaos.replay import differs_from_a_replay
 from chaos.schedule import draw
-from chaos.storm import Storm
+from chaos.storm import Storm, without_fencing
 from tieline import wire
 from tieline.messages.base import Envelope
 from tieline.messages.settlement import RecordPosted
@@ -51,7 +51,7 @@ def test_nothing_is_lost_or_doubled_and_every_service_equals_its_replay(short_ru
 
 def test_a_lost_repeated_or_unrecorded_input_is_noticed(short_run):
     _, evidence = short_run
-    entry = entry_of(evidence, "in:history", lambda raw: raw.startswith(b'{"type":"tag.submit"'))
+    entry = entry_of(evidence, "in:history", lambda raw: raw.startswith(b'{"type":"flowgate.read"'))
     lost = with_stream(evidence, "in:history", lambda entries: [one for one in entries if one is not entry])
     assert "neither applied nor dead-lettered" in said(checks.lost_input, lost)
     repeated = with_stream(evidence, "in:history", lambda entries: [*entries, entry])
@@ -107,3 +107,8 @@ def test_a_seed_fixes_the_order_of_the_faults():
     kinds = tuple(FAULTS)
     assert draw(1, kinds, 25) == draw(1, kinds, 25) != draw(2, kinds, 25)
     assert sorted(draw(1, kinds, 20)) == sorted(kinds * 2)
+
+
+def test_the_checks_fail_when_fencing_is_cut_out(tmp_path):
+    _, evidence = replace(without_fencing(seed=1, faults=1), standbys=("telemetry",)).run(tmp_path)
+    assert "outputs and state equal a replay" in breaches(evidence)
