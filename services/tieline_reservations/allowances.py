@@ -7,15 +7,24 @@ import orjson
 from tieline.machine.context import Context
 from tieline.messages.request_model import ServiceRequest, Study, Term
 from tieline.terms import Priority
+from tieline_reservations.booking import Replaced, hours_of
+from tieline_reservations.runs import least
 from tieline_reservations.validity import months_after
 
 _BAR_MONTHS = 12
 
 
-def has_allowance(request: ServiceRequest, study: Study | None, *, barred: bool) -> bool:
-    """A request that names a forecast has had it checked. Any other ground is the provider's finding."""
+def has_allowance(request: ServiceRequest, study: Study | None, replaced: Replaced | None, *, barred: bool) -> bool:
+    """A confirmed forecast is a ground that can be checked here. Any other is the provider's finding."""
     found = study is not None and study.allowance is not None
-    return not barred and (request.forecast_id is not None or found)
+    return not barred and (found or (replaced is not None and _encumbers(replaced, request)))
+
+
+def _encumbers(replaced: Replaced, request: ServiceRequest) -> bool:
+    """The forecast is for the same load and agreement, and still has all of the request's MW."""
+    held = replaced.request
+    is_same_load = (held.evaluated_points[1], held.contract) == (request.evaluated_points[1], request.contract)
+    return held.forecast and is_same_load and least(replaced.taken, *hours_of(request)) == request.mw
 
 
 class AllowanceBar:

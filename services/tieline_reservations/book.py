@@ -6,18 +6,18 @@ from typing import NamedTuple
 from tieline.machine.context import Context, Refused
 from tieline.machine.shift_factors import LiveShiftFactors
 from tieline.messages.atc import SetAtc
-from tieline.messages.request_model import RequestStatus, Shortfall, Term
+from tieline.messages.request_model import RequestStatus, ServiceTerms, Shortfall, Term
 from tieline.site.network import PathKind
 from tieline.terms import FlowDirection
 from tieline_reservations import given_atc
-from tieline_reservations.booking import KEPT_FOR, Booking
+from tieline_reservations.booking import KEPT_FOR, Basis, Booking, Replaced, stretches_of
 from tieline_reservations.grid import WEEK_HOURS
 from tieline_reservations.holders import NonFirmHolders
 from tieline_reservations.ledger import Ledger
-from tieline_reservations.long_term import LongTerm
+from tieline_reservations.long_term import Inheritance, LongTerm
 from tieline_reservations.network import Gate, Network, Points
 from tieline_reservations.rules import Rates, Thresholds
-from tieline_reservations.runs import Runs, mw_in
+from tieline_reservations.runs import Runs, mw_in, within
 from tieline_reservations.short_term import ShortTerm
 from tieline_reservations.units import WATTS_PER_MW, hour_of, start_of
 
@@ -41,8 +41,12 @@ class Usage(NamedTuple):
 
 
 def _pending_group(booking: Booking) -> str | None:
-    parent = booking.request.related_id
-    return parent if booking.status.is_pending and booking.request.type.has_parent else None
+    """The request whose MW a pending one is to take."""
+    if not booking.status.is_pending:
+        return None
+    if booking.request.type.has_parent:
+        return booking.request.related_id
+    return booking.basis.replaced.request.request_id if booking.basis.replaced else None
 
 
 class Book:
@@ -112,18 +116,28 @@ class Book:
     def short_term(self, booking: Booking) -> ShortTerm:
         return ShortTerm(self.network, self._limits, booking.evaluated_as, booking.basis.parent)
 
-    def long_term(self, booking: Booking) -> LongTerm:
+    def long_term(self, booking: Booking, replaced_mw: int = 0) -> LongTerm:
+        """Its impacts in hours in which its forecast or its defender gives up `replaced_mw`."""
         basis, system_source = booking.basis, self._settings.system_source or self._context.site.centroid
-        terms = booking.evaluated_as
-        return LongTerm(
-            self.network,
-            self._limits,
-            terms,
-            basis.parent,
-            system_source,
-            basis.study,
-            has_allowance=basis.has_allowance,
-        )
+
+        def impacts(terms: ServiceTerms, facts: Basis | Replaced, inheritance: Inheritance | None) -> LongTerm:
+            return LongTerm(
+                self.network,
+                self._limits,
+                # A defender that the customer describes earns nothing: it may hold no ATC, or not exist.
+                terms.but(defender=None) if terms.defender else terms,
+                basis.parent,
+                system_source,
+                facts.study,
+                has_allowance=facts.has_allowance,
+                inheritance=inheritance,
+            )
+
+        inheritance = None
+        if replaced := basis.replaced:
+            held = impacts(replaced.request, replaced, None).held_for(replaced_mw)
+            inheritance = Inheritance(held, is_from_defender=not replaced.request.forecast)
+        return impacts(booking.evaluated_as, basis, inheritance)
 
     def save(self, new: Booking) -> None:
         request_id = new.request.request_id
@@ -144,7 +158,7 @@ class Book:
 
     def set_apart(self, booking: Booking) -> None:
         """Take a booking's hold off the ledger, until `put_back`, so that it can be evaluated again."""
-        self.ledger.move(booking.request.priority.level, self._rates(booking), booking.holding, ())
+        self._move(self.ledger, booking, booking.holding, ())
 
     def put_back(self, booking: Booking) -> None:
         self._hold(booking, (), booking.holding)
@@ -195,13 +209,22 @@ class Book:
     def _is_on(self, booking: Booking, path: int, hour: int) -> bool:
         return self.network.loads(path, booking.request.por, booking.request.pod) and mw_in(booking.holding, hour) > 0
 
-    def _rates(self, booking: Booking) -> Rates:
-        impacts = self.long_term(booking) if booking.evaluated_as.term is Term.LONG else self.short_term(booking)
+    def _rates(self, booking: Booking, replaced_mw: int = 0) -> Rates:
+        is_long = booking.evaluated_as.term is Term.LONG
+        impacts = self.long_term(booking, replaced_mw) if is_long else self.short_term(booking)
         return impacts.confirmed_rates() if booking.is_confirmed else impacts.pending_rates()
 
     def _hold(self, booking: Booking, old: Runs, new: Runs) -> None:
         if self._ledger and old != new:
-            self._ledger.move(booking.request.priority.level, self._rates(booking), old, new)
+            self._move(self._ledger, booking, old, new)
+
+    def _move(self, ledger: Ledger, booking: Booking, old: Runs, new: Runs) -> None:
+        level = booking.request.priority.level
+        if booking.basis.replaced is None:
+            ledger.move(level, self._rates(booking), old, new)
+            return
+        for start, stop, replaced_mw in stretches_of(booking):
+            ledger.move(level, self._rates(booking, replaced_mw), within(old, start, stop), within(new, start, stop))
 
     def _hold_usage(self, usage: Usage, old: Runs, new: Runs) -> None:
         if self._ledger and usage.points:

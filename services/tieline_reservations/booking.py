@@ -1,6 +1,7 @@
 """What is stored of a request, from its arrival until a week after it is over."""
 
 from datetime import datetime
+from itertools import pairwise
 from typing import NamedTuple
 
 from tieline.calendar import DAY, HOUR
@@ -13,10 +14,20 @@ from tieline.messages.request_model import (
     Term,
 )
 from tieline_reservations.network import Points
-from tieline_reservations.runs import Run, Runs, total
+from tieline_reservations.runs import Run, Runs, mw_in, total, within
 from tieline_reservations.units import hour_of
 
 KEPT_FOR = 7 * DAY
+
+
+class Replaced(NamedTuple):
+    """The forecast or the defender whose ATC a long-term request takes over."""
+
+    request: ServiceRequest
+    study: Study | None
+    has_allowance: bool
+    taken: Runs
+    """The MW that it gives up when the request is confirmed."""
 
 
 class Basis(NamedTuple):
@@ -26,6 +37,7 @@ class Basis(NamedTuple):
     parent: Points | None = None
     study: Study | None = None
     has_allowance: bool = False
+    replaced: Replaced | None = None
 
 
 class Booking(NamedTuple):
@@ -67,6 +79,14 @@ class Booking(NamedTuple):
 
 def hours_of(request: ServiceRequest) -> tuple[int, int]:
     return hour_of(request.start), hour_of(request.stop)
+
+
+def stretches_of(booking: Booking) -> list[Run]:
+    """Its term, cut wherever the MW that it replaces change, with those MW."""
+    start, stop = hours_of(booking.request)
+    taken = within(booking.basis.replaced.taken, start, stop) if booking.basis.replaced else ()
+    edges = sorted({start, stop, *(edge for run in taken for edge in (run.start, run.stop))})
+    return [Run(first, end, mw_in(taken, first)) for first, end in pairwise(edges)]
 
 
 def increment_of(request: ServiceRequest) -> Increment:

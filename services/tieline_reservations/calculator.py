@@ -64,6 +64,8 @@ class GivenRequest(ServiceTerms):
             raise ValueError("a firm redirect needs a parent, with its por and pod")
         if self.parent and not self.type.has_parent:
             raise ValueError(f"a request of type {self.type} has no parent")
+        if self.study.defender_id:
+            raise ValueError("study.defender_id names a request in a running queue; here, describe it in defender")
         return self
 
     @property

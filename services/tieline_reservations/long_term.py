@@ -38,6 +38,13 @@ class Impact(NamedTuple):
     test: PathTest
 
 
+class Inheritance(NamedTuple):
+    """For each path, the ATC that a forecast or a defender holds for the MW that it gives up."""
+
+    held: Sequence[int]
+    is_from_defender: bool
+
+
 def matrix_row(terms: ServiceTerms) -> str:
     if terms.defender:
         return "h"
@@ -52,13 +59,13 @@ def matrix_row(terms: ServiceTerms) -> str:
     return "f" if terms.existing_sink else "e"
 
 
-def _transfers(network: Network, terms: ServiceTerms, parent: Points | None, system_source: str) -> Transfers:
+def _transfers(network: Network, terms: ServiceTerms, row: str, parent: Points | None, system_source: str) -> Transfers:
     def factors(source: str, sink: str, wind: bool = False) -> list[int]:
         own = network.factors(source, sink)
         # When the wind drops, the system's own generation serves the load, so the worse of the two counts.
         return list(map(max, own, network.factors(system_source, sink))) if wind else own
 
-    (source, sink), displaced, row = terms.evaluated_points, terms.displaced or system_source, matrix_row(terms)
+    (source, sink), displaced = terms.evaluated_points, terms.displaced or system_source
     if defender := terms.defender:
         return Transfers(factors(source, sink, terms.wind), factors(defender.source, defender.sink, defender.wind))
     if row == "d" and parent:
@@ -85,18 +92,26 @@ class LongTerm:
         study: Study | None,
         *,
         has_allowance: bool,
+        inheritance: Inheritance | None = None,
     ) -> None:
         self._network, self._limits, self._terms, self._study = network, limits, terms, study
         self._has_allowance = has_allowance and terms.priority is Priority.NETWORK_FIRM
         self._mw = terms.mw - terms.behind_meter_mw
         self._existing_mw = (terms.defender and terms.defender.mw) or self._mw
-        transfers = _transfers(network, terms, parent, system_source)
-        crossing = transfers.new if matrix_row(terms) == "f" else network.factors(*terms.evaluated_points)
+        inherited, is_challenger = inheritance or (network.nothing, False)
+        # On a one-to-one path a challenger's impact is its whole MW, whatever the defender holds there.
+        self._inherited = [
+            0 if is_challenger and path.one_to_one else held
+            for held, path in zip(inherited, network.paths, strict=True)
+        ]
+        self._row = "h" if is_challenger else matrix_row(terms)
+        transfers = _transfers(network, terms, self._row, parent, system_source)
+        crossing = transfers.new if self._row == "f" else network.factors(*terms.evaluated_points)
         encumbered = network.loading(*parent) if parent and terms.is_firm_redirect else network.nothing
         self._impacts = [
-            self._one_to_one(crossing[index], encumbered[index])
+            self._one_to_one(crossing[index], encumbered[index], self._inherited[index])
             if path.one_to_one
-            else self._flow_based(transfers.new[index], transfers.existing[index])
+            else self._flow_based(transfers.new[index], transfers.existing[index], self._inherited[index])
             for index, path in enumerate(network.paths)
         ]
 
@@ -104,14 +119,19 @@ class LongTerm:
         return Rates([self._counted(impact) // self._terms.mw for impact in self._impacts], ())
 
     def confirmed_rates(self) -> Rates:
-        """A confirmed redirect also takes over what its parent held for it."""
+        """A confirmed request also takes over what its parent, its forecast or its defender held for it."""
         mw, is_redirect = self._terms.mw, self._terms.is_firm_redirect
         held, excused = [], []
-        for impact in self._impacts:
-            taken_over = max(min(impact.gross, impact.credit), 0) if is_redirect else 0
+        for impact, inherited in zip(self._impacts, self._inherited, strict=True):
+            given_up = impact.credit if is_redirect else inherited
+            taken_over = max(min(impact.gross - (impact.credit - given_up), given_up), 0)
             held.append((self._counted(impact) + taken_over) // mw)
             excused.append(impact.net // mw if impact.test in _DE_MINIMIS_TESTS else 0)
         return Rates(held, excused)
+
+    def held_for(self, mw: int) -> list[int]:
+        """The ATC that so many of its MW hold, if it has taken over none."""
+        return [self._counted(impact) * mw // self._terms.mw for impact in self._impacts]
 
     def decide(
         self, atc_w: Sequence[int | None], describe: Describe | None = None, *, outlasts_horizon: bool
@@ -140,7 +160,7 @@ class LongTerm:
             status=RequestStatus.STUDY if obstacles else RequestStatus.ACCEPTED,
             granted_mw=0 if obstacles else self._terms.mw,
             seller_comments="; ".join(obstacles) or "Granted in full",
-            matrix_row=matrix_row(self._terms),
+            matrix_row=self._row,
             paths=described(findings, describe),
         )
 
@@ -157,16 +177,17 @@ class LongTerm:
     def _counted(impact: Impact) -> int:
         return impact.net if impact.test is PathTest.ATC else 0
 
-    def _one_to_one(self, factor: int, encumbered: int) -> Impact:
-        gross, credit = factor * self._mw, encumbered * self._mw
+    def _one_to_one(self, factor: int, encumbered: int, inherited: int) -> Impact:
+        gross, credit = factor * self._mw, encumbered * self._mw + inherited
         if gross <= 0:
             return Impact(factor, gross, credit, 0, PathTest.COUNTERFLOW if gross else PathTest.NO_IMPACT)
-        return Impact(factor, gross, credit, gross - credit, PathTest.CREDITED if credit else PathTest.ATC)
+        net = max(gross - credit, 0)
+        return Impact(factor, gross, credit, net, PathTest.ATC if net else PathTest.CREDITED)
 
-    def _flow_based(self, factor: int, existing_factor: int) -> Impact:
+    def _flow_based(self, factor: int, existing_factor: int, inherited: int) -> Impact:
         limits, gross = self._limits, factor * self._mw
         is_credited = existing_factor > 0 and not limits.is_de_minimis(existing_factor, self._existing_mw)
-        credit = existing_factor * self._existing_mw if is_credited else 0
+        credit = inherited + (existing_factor * self._existing_mw if is_credited else 0)
         net = gross - credit
         if gross <= 0:
             return Impact(factor, gross, credit, 0, PathTest.COUNTERFLOW if gross else PathTest.NO_IMPACT)

@@ -5,7 +5,7 @@ from datetime import datetime
 from tieline.calendar import MINUTE
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context, Refused
-from tieline.messages.request_model import Decision, RequestStatus, RequestType, ServiceRequest, Term
+from tieline.messages.request_model import Decision, RequestStatus, RequestType, ServiceRequest, Study, Term
 from tieline.messages.reservations import (
     ConfirmRequest,
     DeclineRequest,
@@ -23,6 +23,7 @@ from tieline_reservations.book import Book
 from tieline_reservations.booking import KEPT_FOR, Basis, Booking, increment_of
 from tieline_reservations.capacity import Capacity
 from tieline_reservations.evaluation import Evaluation
+from tieline_reservations.replacement import replaced_by
 
 _MOST_COMMENT_CHARACTERS = 2000
 
@@ -43,16 +44,16 @@ class Queue:
         if faults:
             self._settle(booking, _without_findings(RequestStatus.INVALID, 0, "; ".join(faults)))
             return
-        barred = self._bar.note(booking.request)
-        if has_allowance(booking.request, None, barred=barred):
-            booking = booking._replace(basis=booking.basis._replace(has_allowance=True))
-        booking = booking._replace(allowance_barred=barred)
+        if command.request.term is Term.LONG and command.request.type.awards_atc:
+            booking = self._with_study(booking._replace(allowance_barred=self._bar.note(booking.request)), None)
         self._settle(booking, self._evaluation.decide(booking))
 
     def record(self, command: RecordReservation) -> None:
         booking, faults = self._arrive(command.request, is_new=False)
         if faults:
             raise Refused(f"{command.request.request_id}: {'; '.join(faults)}")
+        if command.request.forecast_id:
+            booking = booking._replace(basis=Basis(replaced=replaced_by(self._book, booking, None)))
         self._settle(booking, _without_findings(RequestStatus.CONFIRMED, command.request.mw, "Confirmed elsewhere"))
 
     def confirm(self, command: ConfirmRequest) -> None:
@@ -77,8 +78,7 @@ class Queue:
             raise Refused(f"the site has no flowgate {unknown[0]}")
         if study.allowance and booking.request.priority is not Priority.NETWORK_FIRM:
             raise Refused("an allowance is only for network service")
-        allowed = has_allowance(booking.request, study, barred=booking.allowance_barred)
-        self._book.save(booking._replace(basis=booking.basis._replace(study=study, has_allowance=allowed)))
+        self._book.save(self._with_study(booking, study))
         self.review_studies(announcing=command.request_id)
 
     def review_studies(self, announcing: str | None = None) -> None:
@@ -101,7 +101,10 @@ class Queue:
     def lapse(self) -> bool:
         """End what has run out of time, and say whether any ATC came back."""
         lapsed = False
-        for _, booking in self._book.bookings.due(self._context.now):
+        for request_id, _ in self._book.bookings.due(self._context.now):
+            booking = self._book.bookings[request_id]
+            if booking.due > self._context.now:  # its defender has just lapsed, and sent it back to study
+                continue
             if booking.status.is_pending:
                 why = "Not confirmed in time" if booking.status.is_offer else "Its term ended while it was in study"
                 self._end(booking, RequestStatus.RETRACTED, why)
@@ -133,6 +136,11 @@ class Queue:
             self._counters.put("position", position)
         return booking, faults
 
+    def _with_study(self, booking: Booking, study: Study | None) -> Booking:
+        replaced = replaced_by(self._book, booking, study)
+        allowed = has_allowance(booking.request, study, replaced, barred=booking.allowance_barred)
+        return booking._replace(basis=booking.basis._replace(study=study, has_allowance=allowed, replaced=replaced))
+
     def _pending(self, request_id: str, customer: str | None = None) -> Booking:
         booking = self._book.bookings.get(request_id)
         if booking is None or customer not in (None, booking.request.customer):
@@ -149,7 +157,7 @@ class Queue:
         request = booking.request
         if decision.status is RequestStatus.ACCEPTED and request.preconfirmed:
             decision = decision.model_copy(update={"status": RequestStatus.CONFIRMED})
-        # While an offer stood, a dynamic tag may have taken the parent's capacity.
+        # While an offer stood, a tag may have taken the parent's capacity.
         was_waiting = booking.status.is_pending and request.type.has_parent
         if decision.status is RequestStatus.CONFIRMED and was_waiting and (why := self._capacity.shortage(booking)):
             decision = _ended(decision, RequestStatus.REFUSED, why)
@@ -179,6 +187,19 @@ class Queue:
             self._capacity.confirm(booking)
         else:
             self._book.save(booking)
+        if request.term is Term.LONG and request.type is RequestType.ORIGINAL and not status.is_pending:
+            self._close_competition(booking)
+
+    def _close_competition(self, booking: Booking) -> None:
+        """A defender's ATC goes to one of the two, so the first to leave the queue settles the other."""
+        request_id, study = booking.request.request_id, booking.basis.study
+        if booking.is_confirmed and study and study.defender_id:
+            self._end(self._book.bookings[study.defender_id], RequestStatus.DECLINED, "Lost to a competing request")
+        for challenger in self._book.bookings.in_group(request_id):
+            if (findings := challenger.basis.study) and findings.defender_id == request_id:
+                why = f"The defender is {booking.status}, so it is to be evaluated without credit"
+                alone = self._with_study(challenger, findings.but(defender_id=None))
+                self._settle(alone, _without_findings(RequestStatus.STUDY, 0, why))
 
     def _warn_if_blocking(self, request: ServiceRequest, decision: Decision) -> None:
         """A request in study holds ATC that is not there, which stops all other sales until someone acts."""

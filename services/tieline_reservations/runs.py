@@ -38,14 +38,20 @@ def negated(runs: Runs) -> Iterator[Run]:
     return (Run(start, stop, -mw) for start, stop, mw in runs)
 
 
+def within(runs: Runs, start: int, stop: int) -> Runs:
+    return tuple(
+        Run(max(run.start, start), min(run.stop, stop), run.mw) for run in runs if run.start < stop and run.stop > start
+    )
+
+
 def mw_in(runs: Runs, hour: int) -> int:
     return next((mw for start, stop, mw in runs if start <= hour < stop), 0)
 
 
 def least(runs: Runs, start: int, stop: int) -> int:
-    within = [run for run in runs if run.start < stop and run.stop > start]
-    covered = sum(min(run.stop, stop) - max(run.start, start) for run in within)
-    return min([run.mw for run in within] + ([0] if covered < stop - start else []))
+    inside = within(runs, start, stop)
+    covered = sum(run.stop - run.start for run in inside)
+    return min([run.mw for run in inside] + ([0] if covered < stop - start else []))
 
 
 def differences(old: Runs, new: Runs) -> Iterator[tuple[int, int, int, int]]:

@@ -16,6 +16,7 @@ from tieline_reservations.capacity import Capacity
 from tieline_reservations.evaluation import Evaluation
 from tieline_reservations.postings import Postings
 from tieline_reservations.queue import Queue
+from tieline_reservations.tagged import Tagged
 
 M = TypeVar("M", bound=Message)
 
@@ -29,7 +30,8 @@ class _Service:
         self._book = book = Book(context)
         self._avoidance = avoidance = TlrAvoidance(context, book)
         self._postings = Postings(context, book, avoidance)
-        capacity = Capacity(context, book)
+        self._tagged = Tagged(context)
+        capacity = Capacity(context, book, self._tagged)
         self._queue = queue = Queue(context, book, Evaluation(context, book, avoidance), capacity)
 
         self._on(reservations.SubmitRequest, queue.submit)
@@ -42,6 +44,7 @@ class _Service:
         self._on(usage.ForecastChanged, capacity.forecast)
         self._on(ReplaceShiftFactors, lambda _: book.restate())
         context.on(usage.DynamicCapacitySetAside, capacity.set_aside)
+        context.on(usage.ReservationTagged, capacity.note_tags)
         context.on(atc.ReportAtc, self._postings.report)
         context.on(atc.SetTlrAvoidance, lambda command: self._post_if(avoidance.set(command)))
         context.on(CongestionEventChanged, lambda change: self._post_if(avoidance.follow(change)))
@@ -69,6 +72,7 @@ class _Service:
     def _tick(self, _: Tick) -> None:
         now = self._context.now
         self._book.forget_the_past()
+        self._tagged.forget_the_past()
         if self._queue.lapse():
             self._atc_changed()
         closures_changed = self._avoidance.tick()

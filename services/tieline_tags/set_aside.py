@@ -1,13 +1,14 @@
-"""Tell the reservations service how much of each reservation is held for dynamic transfers."""
+"""Tell the reservations service how much of each reservation its tags hold."""
 
+from tieline.calendar import HOUR, ceil_to, floor_to
 from tieline.machine.context import Context
-from tieline.messages.tag_model import TagRecord
-from tieline.messages.usage import DynamicCapacitySetAside
+from tieline.messages.tag_model import Profile, TagRecord
+from tieline.messages.usage import DynamicCapacitySetAside, ReservationTagged
 from tieline.model import MOST_MW
 from tieline_tags.contracts import Contracts
-from tieline_tags.ledger import Ledger, dynamic_on_contract
+from tieline_tags.ledger import Ledger, dynamic_on_contract, held_by, on_contract
 from tieline_tags.paths import contracts_named
-from tieline_tags.profiles import joined
+from tieline_tags.profiles import Level, clipped, excess, joined
 
 _REVISION = "revision"
 
@@ -29,6 +30,35 @@ class SetAside:
                         reservation_id=contract_id,
                         customer=record.tag.customer,
                         revision=revision,
-                        capacity=joined(level._replace(mw=min(level.mw, MOST_MW)) for level in held),
+                        capacity=_as_profile(held),
                     )
                 )
+
+    def follow_ordinary_tag(self, old: TagRecord | None, new: TagRecord) -> None:
+        """Only the tag's own hours are told, so the cost does not grow with the reservation's other tags."""
+        touched: dict[str, list[Level]] = {}
+        for record in (old, new):
+            if record and not record.tag.is_dynamic:
+                for contract_id in filter(
+                    self._contracts.is_reservation, contracts_named(self._context.site, record.tag)
+                ):
+                    touched.setdefault(contract_id, []).extend(held_by(record))
+        for contract_id, levels in touched.items():
+            if coming := clipped(levels, floor_to(self._context.now, HOUR)):
+                start = floor_to(min(level.start for level in coming), HOUR)
+                stop = ceil_to(max(level.stop for level in coming), HOUR)
+                every = self._ledger.total(on_contract(contract_id), start, stop)
+                dynamic = self._ledger.total(dynamic_on_contract(contract_id), start, stop)
+                self._context.emit(
+                    ReservationTagged(
+                        reservation_id=contract_id,
+                        customer=new.tag.customer,
+                        start=start,
+                        stop=stop,
+                        capacity=_as_profile(excess(every, dynamic)),
+                    )
+                )
+
+
+def _as_profile(levels: list[Level]) -> Profile:
+    return joined(level._replace(mw=min(level.mw, MOST_MW)) for level in levels)

@@ -94,12 +94,12 @@ def test_an_allowance_is_barred_for_12_months_by_a_request_with_the_same_source_
     assert test_for(contract="NT-2") == "network_allowance"
 
 
-def test_a_confirmed_forecast_cannot_be_tagged_and_earns_the_allowance():
+def test_a_confirmed_forecast_cannot_be_tagged_and_gives_credit():
     desk = Counter()
     forecast = desk.ask(20, forecast=True, preconfirmed=True, **NT)
     assert desk.ask(20, forecast_id="R1", **NT).seller_comments == "ALPHA has no confirmed forecast R1"
     assert (studied(desk, forecast).status, desk.said(ReservationChanged)) == ("CONFIRMED", [])
-    assert desk.ask(20, forecast_id="R1", **NT).paths[0].test == "network_allowance"
+    assert desk.ask(20, forecast_id="R1", **NT).paths[0].test == "credited"
 
 
 def test_a_study_must_fit_the_request():

@@ -88,7 +88,10 @@ class NetworkLoad(StrEnum):
 
 
 class Defender(Model):
-    """The holder whose deferral or renewal a long-term request competes with."""
+    """The holder whose deferral or renewal a long-term request competes with.
+
+    The calculator takes it as given. The service gives credit only for the defender that a study names.
+    """
 
     source: Name
     sink: Name
@@ -195,6 +198,9 @@ class Study(Model):
     whole_facility: bool = Field(
         False, description="It was shown to cover a whole plant or purchase, so that up to 0.5 MW counts as nothing."
     )
+    defender_id: Name | None = Field(
+        None, description="The accepted deferral or renewal that gives way. It is declined if this one is confirmed."
+    )
 
 
 class PathTest(StrEnum):
@@ -232,7 +238,9 @@ class PathFinding:
     direction: FlowDirection
     factor: float
     impact_mw: Annotated[float, Field(description="At the MW requested. Negative for counterflow.")]
-    credit_mw: Annotated[float, Field(description="The impact of the parent, the displaced resource or the defender.")]
+    credit_mw: Annotated[
+        float, Field(description="The impact of the parent, displaced resource, forecast or defender.")
+    ]
     needed_mw: Annotated[float, Field(description="The ATC that the MW requested must find.")]
     test: PathTest
     passed: bool

@@ -1,4 +1,4 @@
-"""One-day forecasts, and the reserved capacity that dynamic transfers set aside."""
+"""One-day forecasts, and the reserved capacity that tags hold."""
 
 from datetime import date
 
@@ -6,7 +6,7 @@ from pydantic import Field
 
 from tieline.messages.base import Message
 from tieline.messages.tag_model import Profile, Version
-from tieline.model import Id, Name, Text, WholeMw
+from tieline.model import Id, Instant, Name, Text, WholeMw
 from tieline.terms import Priority
 
 
@@ -68,3 +68,14 @@ class DynamicCapacitySetAside(Message):
     customer: Name
     revision: int
     capacity: Profile
+
+
+class ReservationTagged(Message):
+    """How much of a reservation the tags that are not dynamic hold in some whole hours. That part cannot be moved."""
+
+    TYPE = "usage.reservation_tagged"
+    reservation_id: Name
+    customer: Name
+    start: Instant
+    stop: Instant
+    capacity: Profile = Field(description="Replaces what was said of these hours, and of no others.")

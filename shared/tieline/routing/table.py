@@ -50,6 +50,7 @@ ROUTES = (
     Route(usage.ForecastChanged, (Inbox.CONGESTION, Inbox.RESERVATIONS), Public.TAGS),
     Route(usage.ForecastDenied, public=Public.TAGS),
     Route(usage.ForecastMissing, public=Public.TAGS),
+    Route(usage.ReservationTagged, (Inbox.RESERVATIONS,)),
     Route(usage.DynamicCapacitySetAside, (Inbox.RESERVATIONS,), Public.TAGS),
     # Telemetry
     Route(telemetry.RequestSampled, (Inbox.TELEMETRY,), senders=(Role.FEED,), kept=Kept.WITH_SAMPLES, frequent=True),
