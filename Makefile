@@ -8,7 +8,7 @@ demo: .venv/.tieline
 	$(BIN)/tieline demo
 
 test: .venv/.test
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -1,9 +1,7 @@
 """`tieline demo`: the real services on a simulated congested afternoon."""
 
-import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -22,13 +20,13 @@ from tieline_cli.options import connected
 from tieline_cli.output import say
 from tieline_cli.services import GATEWAY_PORT
 from tieline_cli.simulator import afternoon
+from tieline_cli.simulator.pace import Pace
 from tieline_cli.simulator.schedules import read_schedules
 from tieline_cli.simulator.systems import OnRedis
 from tieline_cli.simulator.world import World
 from tieline_cli.site_changes import copy_with_settings
 from tieline_cli.supervisor import GATEWAY, Supervisor
 
-_SERVING_STEP = timedelta(seconds=20)
 _INTERRUPTED = 130
 
 
@@ -51,11 +49,11 @@ def command(
             site_folder = copy_with_settings(EXAMPLE_SITE, out / "site", settings)
             with _running(out, (port or free_port(GATEWAY_PORT)) if serve else None) as (site, system):
                 folder.show_line(f"{site.name}: a made-up system on a simulated clock.")
-                story, ledger = Story(site, folder.show_line), Ledger()
-                observers = (story, folder) if serve else (story, folder, ledger)
+                story, ledger, pace = Story(site, folder.show_line), Ledger(), Pace(speed)
+                observers = (story, folder, pace) if serve else (story, folder, ledger)
                 world = World(site, system, read_schedules(site_folder), observers, afternoon.START, with_signals=True)
                 if serve:
-                    _play_for_ever(world, story, speed)
+                    pace.play_for_ever(world, story.tell)
                 for _ in afternoon.play(world, story.tell):
                     pass
                 story.end(world.now)
@@ -88,11 +86,3 @@ def _running(out: Path, console_port: int | None) -> Iterator[tuple[Site, OnRedi
             if console_port:
                 say(f"The console is at http://{deployment.host}:{console_port}/. Ctrl-C stops the demo.", "bold")
             yield client.site, OnRedis(client, client.workers, supervisor.check_alive)
-
-
-def _play_for_ever(world: World, story: Story, speed: float) -> None:
-    due = time.monotonic()
-    while True:
-        for _ in afternoon.play(world, story.tell, _SERVING_STEP):
-            due = max(due + _SERVING_STEP.total_seconds() / speed, time.monotonic())
-            time.sleep(max(0, due - time.monotonic()))

@@ -22,7 +22,7 @@ SETTINGS = {
 }
 
 # Minutes from the start, and the flow that there would be without relief.
-_FLOW_MW = ((0, 2760), (4, 2765), (5, 2822), (43, 2818), (120, 2800), (150, 2700), (200, 2660), (240, 2760))
+_FLOW_MW = ((0, 2760), (5, 2765), (5, 2822), (43, 2818), (120, 2800), (150, 2700), (200, 2660), (240, 2760))
 _OUTAGE_MINUTES = range(43, 125)
 _LIMIT_MW, _OUTAGE_LIMIT_MW = 2800, 2700
 _UNTAGGED_NETWORK_MW = 1900

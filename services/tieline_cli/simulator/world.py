@@ -84,6 +84,11 @@ class World:
             self._sent += len(bodies)
             self._hear(self._system.send(envelopes))
 
+    def listen(self) -> None:
+        """Answer what others have set off, such as an operator's approval."""
+        self._hear(self._system.send([]))
+        self._approve()
+
     def settle_up(self) -> None:
         """Let the index come in and the filing deadline pass, then close each month that has a record."""
         if self._entities:
