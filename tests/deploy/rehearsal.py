@@ -122,7 +122,7 @@ def test_a_backup_and_a_dump_of_postgresql_can_be_restored(system, postgres, tmp
         )
         with cluster(tmp_path, EXAMPLE_SITE, "congestion", clock=Clock.WALL, redis_url=empty.url("services")) as again:
             again.settle()
-            assert again.client.redis.hexists("tieline:{example}:state:congestion", "events|NORTH_OF_LAKE")
+            assert again.client.redis.hget("tieline:{example}:state:congestion", "events|NORTH_OF_LAKE")
 
 
 def test_a_service_that_stops_fails_its_health_check_and_pages(system):

@@ -2,6 +2,7 @@ import json
 import threading
 from contextlib import ExitStack, closing
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
@@ -224,3 +225,9 @@ def test_a_backup_is_never_silently_empty_partial_or_written_over_another(tmp_pa
     source.redis.xadd(source.key("in:telemetry-1"), {"message": "x"})
     assert "in:telemetry-1" in tieline("backup", tmp_path / "new", "--without-history", *source.flags).err
     assert not list((tmp_path / "new").iterdir())
+
+
+def test_a_backup_of_format_1_can_always_be_restored(target):
+    assert tieline("restore", Path(__file__).with_name("backup-format-1"), *target.flags).err == ""
+    assert target.redis.hlen(target.key("state:tags")) > 0
+    assert target.redis.xlen(target.key("out:tags")) > 0

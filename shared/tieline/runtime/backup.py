@@ -10,12 +10,12 @@ from hashlib import file_digest
 from importlib.metadata import version
 from pathlib import Path
 
-import orjson
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 from sqlalchemy import make_url
 
 from tieline.archive.database import Database
 from tieline.errors import BadInput, faults_of
+from tieline.files.documents import read_json
 from tieline.model import Instant, Model
 from tieline.runtime import keys
 from tieline.runtime.client import StreamClient
@@ -24,6 +24,12 @@ from tieline.site.model import Site
 
 FORMAT = 1
 MANIFEST, REDIS, HISTORY = "manifest.json", "redis.jsonl.gz", "history.sqlite"
+
+
+class _Stamp(Model):
+    model_config = ConfigDict(extra="ignore")
+
+    format: int
 
 
 class Manifest(Model):
@@ -118,15 +124,9 @@ def restore(client: StreamClient, history: Path | None, folder: Path) -> None:
 def _read_manifest(path: Path) -> Manifest:
     if not path.is_file():
         raise BadInput(f"{path.parent} has no {MANIFEST}, so it is not a backup, or is one that never finished")
-    try:
-        document = orjson.loads(path.read_bytes())
-        if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
-            raise BadInput(f"{path}: format: this release reads backups of format {FORMAT}; use the one that wrote it")
-        return Manifest.model_validate(document)
-    except orjson.JSONDecodeError as error:
-        raise BadInput(f"{path}: not JSON as `tieline backup` wrote it: {error}") from None
-    except ValidationError as error:
-        raise BadInput(*faults_of(error, str(path))) from None
+    if read_json(path, _Stamp).format != FORMAT:
+        raise BadInput(f"{path}: format: this release reads backups of format {FORMAT}; use the one that wrote it")
+    return read_json(path, Manifest)
 
 
 def _rows(path: Path) -> Iterator[Row]:
