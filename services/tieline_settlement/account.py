@@ -39,6 +39,8 @@ class Account(Model):
     filings: tuple[Filing, ...] = ()
     filing_revision: int = 0
     filing_standing: FilingStanding | None = None
+    filing_business_days: int | None = None
+    """The site's setting when it first flowed, so that a later edit cannot make a filing late."""
     ends_at: Instant | None = None
     """While it flows: when it will count as ended, unless it is renewed."""
     restate_at: Instant | None = None

@@ -20,7 +20,8 @@ class Assessment:
     def __init__(self, account: Account, delivery: Delivery, index: IndexLookup, site: Site, now: datetime) -> None:
         self._account, self._delivery, self._site = account, delivery, site
         self._order = account.flowed[0][1].order
-        self.deadline = site.calendar.business_deadline(delivery.last_instant, site.settlement.filing_business_days)
+        self.filing_business_days = account.filing_business_days or site.settlement.filing_business_days
+        self.deadline = site.calendar.business_deadline(delivery.last_instant, self.filing_business_days)
         counted = [
             filing
             for filing in account.filings

@@ -1,7 +1,7 @@
 """The prices of Diurnal Flattening Service. Averages are rounded for the tables only, never for a charge."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -92,6 +92,26 @@ class _Month:
     def shaping_cost(self, period: Period, flat_mw: Fraction) -> Fraction:
         return (flat_mw * self.hours(period) - self.mwh(period)) * self.rate(period)
 
+    def faults(self) -> Iterator[str]:
+        planned = self.planned
+        minimums = (
+            ("operating_minimum_mw", planned.operating_minimum_mw),
+            ("llh_operating_minimum_mw", planned.llh_operating_minimum_mw),
+        )
+        for period, (field, minimum_mw) in zip(PERIODS, minimums, strict=True):
+            if planned.above_average_mwh and self.above_average(period) > self.mwh(period):
+                yield f"months: {planned.month}: above_average_mwh.{period}: it is above planned_mwh, which includes it"
+            if minimum_mw and exact(minimum_mw) > self.amw(period):
+                yield f"months: {planned.month}: {field}: {_above_the_average(self.amw(period))}"
+
+    def warnings(self) -> Iterator[str]:
+        month = self.planned.month
+        if self.minimum_mw > self.amw("hlh"):
+            yield f"operating_minimum_mw: it is above the planned heavy-load average of {month}"
+        for period in PERIODS:
+            if self.above_average(period) > self.mwh(period):
+                yield f"history: its {period.upper()} energy above the average is more than all planned for {month}"
+
     def priced(self, flat_mw: Fraction) -> PricedMonth:
         planned, actual = self.planned.planned_mwh, self.planned.actual_mwh
         llh_minimum = self.planned.llh_operating_minimum_mw
@@ -108,6 +128,10 @@ class _Month:
             shaping_cost=_figures(lambda period: self.shaping_cost(period, flat_mw), 0),
             shaping_adjustment=actual and _adjustment(planned, actual, self.rate),
         )
+
+
+def _above_the_average(average_mw: Fraction) -> str:
+    return f"no minimum can be above the planned average of {round_half_up(average_mw, _AMW_PLACES)} MW"
 
 
 def _adjustment(planned: PeriodEnergy, actual: PeriodEnergy, rate: Callable[[Period], Fraction]) -> PeriodFigures:
@@ -146,6 +170,12 @@ def price_dfs(plan: DfsPlan, calendar: Calendar) -> DfsPrices:
     if not (planned_mwh := yearly(_Month.mwh)):
         raise BadInput("months: planned_mwh: the year has no planned energy to spread the charges over")
     flat_mw = planned_mwh / yearly(_Month.hours)
+    faults = [fault for month in months for fault in month.faults()]
+    average_mw = max(flat_mw, yearly(_Month.mwh, "hlh") / yearly(_Month.hours, "hlh"))
+    if exact(plan.operating_minimum_mw) > average_mw:
+        faults.append(f"operating_minimum_mw: {_above_the_average(average_mw)}")
+    if faults:
+        raise BadInput(*faults)
     by_method = {
         "annual": _capacity_charge(flat_mw, min(month.minimum_mw for month in months), plan.demand_per_kw),
         "monthly": _total(month.capacity_charge for month in months) / _MONTHS,
@@ -170,4 +200,5 @@ def price_dfs(plan: DfsPlan, calendar: Calendar) -> DfsPrices:
         planned_mwh=_figures(lambda period: yearly(_Month.mwh, period), 0),
         planned_amw=_figures(lambda period: yearly(_Month.amw, period) / _MONTHS, _AMW_PLACES, flat_mw),
         months=tuple(month.priced(flat_mw) for month in months),
+        warnings=tuple(warning for month in months for warning in month.warnings()),
     )

@@ -71,6 +71,10 @@ class Ledger:
             if standing.charge != charge:
                 self._replace(standing, charge)
 
+    def parts_of(self, source: str) -> list[str]:
+        """The names under which its standing charges were posted."""
+        return [row.charge_id.removeprefix(f"{source}:") for row in self._standing.in_group(source) if row.charge]
+
     def _replace(self, standing: _Standing, charge: Charge | None) -> None:
         revision, old_id = standing.revision, None
         if standing.charge:

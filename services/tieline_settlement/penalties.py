@@ -11,6 +11,7 @@ from tieline.messages.tags import UnauthorizedIncreaseFound
 from tieline.messages.telemetry import ViolationFound
 from tieline.model import Instant, Model
 from tieline.money import exact, figure, to_cents
+from tieline.site.settlement import PenaltyRates
 from tieline_settlement.as_of import as_of
 from tieline_settlement.ledger import Ledger, source_id
 
@@ -28,6 +29,7 @@ class _Finding(Model):
     as_of: Instant
     awaits_rate: bool = False
     waived: bool = False
+    priced_by: PenaltyRates | None = None
 
 
 class Penalties:
@@ -82,7 +84,7 @@ class Penalties:
             self._ledger.refuse_if_sealed(self._calendar.month_of(finding.start))
             self._post(source, finding)
         elif (known.revision, known.as_of) <= (finding.revision, finding.as_of):
-            self._post(source, finding.but(waived=known.waived))
+            self._post(source, finding.but(waived=known.waived, priced_by=known.priced_by))
 
     def _waive(self, command: WaivePenalty) -> None:
         sources = (source_id(kind, command.finding_id) for kind in ChargeKind)
@@ -93,12 +95,23 @@ class Penalties:
 
     def reprice(self) -> None:
         """Carry a corrected rate into the penalties that it covers."""
+        removed = set()
         for source, finding in self._findings.items():
-            if self._rate(finding) is not None:
+            if rates := self._rates(finding):
                 self._post(source, finding)
+                if rates not in self._context.site.settlement.penalty_rates:
+                    removed.add(str(rates.effective_from))
+        for day in sorted(removed):
+            text = f"The site's penalty_rates table has lost its row from {day}. Penalties priced by it stand."
+            self._alarms.once("penalty_rate_removed", day, Severity.NOTICE, text)
+
+    def _rates(self, finding: _Finding) -> PenaltyRates | None:
+        """A row that has left the site still prices what it priced, where an older row would otherwise take over."""
+        listed = self._context.site.settlement.penalty_rates_on(self._calendar.day_of(finding.start))
+        return max(filter(None, (listed, finding.priced_by)), key=lambda rates: rates.effective_from, default=None)
 
     def _rate(self, finding: _Finding) -> Decimal | None:
-        rates = self._context.site.settlement.penalty_rates_on(self._calendar.day_of(finding.start))
+        rates = self._rates(finding)
         if rates is None:
             return None
         failed = finding.kind is ChargeKind.FAILURE_TO_COMPLY
@@ -116,7 +129,7 @@ class Penalties:
         rate, month = self._rate(finding), self._calendar.month_of(finding.start)
         day, owed = self._calendar.day_of(finding.start), finding.excess_mwh > 0 and not finding.waived
         awaits_rate = owed and rate is None
-        self._findings.put(source, finding.but(awaits_rate=awaits_rate))
+        self._findings.put(source, finding.but(awaits_rate=awaits_rate, priced_by=self._rates(finding)))
         mwh = figure(finding.excess_mwh)
         charge = Charge(
             customer=finding.customer,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from tieline.billing_terms import MOST_DOLLARS, PERIODS, Month, PeriodEnergy, PeriodPrices, Quantity, Rate
+from tieline.billing_terms import MOST_DOLLARS, PERIODS, Month, Period, PeriodEnergy, PeriodPrices, Quantity, Rate
 from tieline.calendar import Calendar
 from tieline.errors import BadInput
 from tieline.messages.settlement import Charge, ChargeKind, RecordStatus
@@ -16,6 +16,7 @@ from tieline_settlement.ledger import source_id
 
 _KWH_PER_MWH = 1000
 _ALLOCATOR_PLACES = 5
+_MOST_LIKELY_PEAK_RATIO = 5
 
 
 class Metered(Model):
@@ -62,10 +63,38 @@ class PowerBill:
 
     def charges(self) -> dict[str, Charge]:
         """In the order of the bill, which their names keep."""
+        if faults := list(self._faults()):
+            raise BadInput(*faults)
         charges = dict(self._tier_one())
         for resource in self.resources:
             charges |= {source_id("support", resource.id, name): line for name, line in self._support(resource)}
         return charges
+
+    def warnings(self) -> list[str]:
+        if exact(self.metered.peak_kw) <= _MOST_LIKELY_PEAK_RATIO * (average_kw := self._average_kw("hlh")):
+            return []
+        return [
+            f"metered.peak_kw: it is over {_MOST_LIKELY_PEAK_RATIO} times the heavy-load average of "
+            f"{round_half_up(average_kw, 1):,} kW; check that the energy is in kWh"
+        ]
+
+    def _average_kw(self, period: Period) -> Fraction:
+        hours = self.calendar.heavy_and_light_hours(self.month)[PERIODS.index(period)]
+        return exact(self.metered.energy_kwh.of(period)) / hours
+
+    def _faults(self) -> Iterator[str]:
+        # A peak may have been rounded to whole kW.
+        if exact(self.metered.peak_kw) + 1 <= (average_kw := self._average_kw("hlh")):
+            yield (
+                f"metered.peak_kw: no peak can be below the heavy-load average of {round_half_up(average_kw, 1):,} kW; "
+                "check that it is in kW"
+            )
+        for period in PERIODS:
+            if (average_kw := self._average_kw(period)) < exact(self.terms.non_federal_flat_kw):
+                yield (
+                    f"metered.energy_kwh.{period}: it averages {round_half_up(average_kw, 1):,} kW, less than "
+                    "non_federal_flat_kw, so Tier 1 energy would be negative; check the units of both"
+                )
 
     def _tier_one(self) -> Iterator[tuple[str, Charge]]:
         terms, rates, kind = self.terms, self.rates, ChargeKind.POWER

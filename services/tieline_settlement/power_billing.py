@@ -43,7 +43,7 @@ class PowerBilling:
         rows = [PowerMonth(customer=customer, month=month) for customer in sorted(settings.contracts_in(month))]
         known = [row for row in self._months.values() if row.month <= month]
         due = {row.id: row for row in (*rows, *known)}
-        return [row for row in due.values() if row.customer in settings.contracts_in(row.month)]
+        return [row for row in due.values() if row.billed or row.customer in settings.contracts_in(row.month)]
 
     def first_open_month(self, before: str) -> str | None:
         """The earliest open month with meter data, or with a contract since the last close."""
@@ -72,19 +72,34 @@ class PowerBilling:
     def _post(self, row: PowerMonth) -> bool:
         """Return whether the month is billed. A bill that cannot be made again stands as it was."""
         try:
-            self._ledger.post(row.id, self._bill(row).charges())
+            charges = self._bill(row).charges()
+            if any(part not in charges for part in self._ledger.parts_of(row.id)):
+                raise BadInput("the site's supported_resources table has lost a row that was billed")
+            self._ledger.post(row.id, charges)
         except BadInput as error:
-            if not row.billed:
+            if row.billed:
+                text = (
+                    f"The {row.month} power bill of {row.customer} stands as billed, and takes no corrections: "
+                    f"{error.faults[0]}."
+                )
+                self._alarms.stand("power_bill_not_remade", row.id, Severity.NOTICE, text)
+            else:
                 text = f"The {row.month} power bill of {row.customer} is held: {error.faults[0]}."
                 self._alarms.stand("power_bill_held", row.id, Severity.WARNING, text)
         else:
             row = row.but(billed=True)
-            self._alarms.clear("power_bill_held", row.id)
+            self._clear_alarms(row.id)
         self._months.put(row.id, row)
         return row.billed
 
+    def _clear_alarms(self, key: str) -> None:
+        self._alarms.clear("power_bill_held", key)
+        self._alarms.clear("power_bill_not_remade", key)
+
     def _bill(self, row: PowerMonth) -> PowerBill:
         customer, month, settings = row.customer, row.month, self._site.settlement
+        if customer not in settings.contracts_in(month):
+            raise BadInput(f"the site's load_following table has no row for {month}")
         supported = settings.supported_in(customer, month)
         data = {meter: self._meters.month(customer, meter, month) for meter in (LOAD_METER, *sorted(supported))}
         faults = [f"the {meter} meter has {fault}" for meter, hours in data.items() for fault in hours.faults()]
@@ -106,7 +121,7 @@ class PowerBilling:
     def forget_sealed(self) -> None:
         for key, row in self._months.items():
             if self._ledger.is_sealed(row.month):
-                self._alarms.clear("power_bill_held", key)
+                self._clear_alarms(key)
                 self._ledger.forget(key)
                 self._months.delete(key)
         self._meters.forget_sealed()

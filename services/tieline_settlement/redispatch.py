@@ -129,6 +129,7 @@ class Redispatch:
         if assessment.awaits_filing:
             checks.append(assessment.deadline)
         return account.but(
+            filing_business_days=assessment.filing_business_days,
             check_at=min(checks, default=None),
             last_missing_hour=max(missing, default=None),
             overdue_day=overdue_day,

@@ -2,27 +2,37 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from decimal import ROUND_HALF_UP
+from decimal import ROUND_HALF_UP, Decimal
 
-from tieline.calendar import HOUR, floor_to
+from tieline.calendar import HOUR, QUARTER_HOUR, floor_to
 from tieline.machine.context import Context, Refused
-from tieline.messages.tag_model import MOST_BLOCKS, ActualEnergy, Tag
+from tieline.messages.tag_model import MOST_BLOCKS, ActualEnergy, Tag, TagRecord
 from tieline.messages.tags import CorrectActualEnergy, PostActualEnergy
 from tieline.model import MOST_MW
 from tieline_tags.book import Book, Entry
 from tieline_tags.form import when
-from tieline_tags.profiles import Level, spliced
+from tieline_tags.ledger import held_by
+from tieline_tags.profiles import Level, clipped, spliced
 from tieline_tags.unauthorized import UnauthorizedIncrease
 
 _CLOCK_SKEW = timedelta(seconds=5)
 
 
-def _with_actual(tag: Tag, actual: ActualEnergy) -> Tag:
-    """The energy profile takes the average MW over the part of the hour that the tag spans."""
-    start, stop = max(actual.hour, tag.span[0]), min(actual.hour + HOUR, tag.span[1])
-    average_mw = actual.mwh * (HOUR // timedelta.resolution) / ((stop - start) // timedelta.resolution)
-    level = Level(start, stop, min(int(average_mw.to_integral_value(ROUND_HALF_UP)), MOST_MW))
-    energy = spliced(tag.energy, [level], start, stop)
+def _with_actual(record: TagRecord, actual: ActualEnergy) -> Tag:
+    """The energy profile takes the average MW over the part of the hour in which the tag could flow."""
+    tag = record.tag
+    in_force = clipped(held_by(record), actual.hour, actual.hour + HOUR)
+    flowing = [level for level in in_force if level.mw] or in_force
+    if not flowing:
+        return tag
+    duration = sum((level.stop - level.start for level in flowing), timedelta())
+    tagged_mwh = max(actual.mwh - actual.untagged_mwh, Decimal(0))
+    average_mw = tagged_mwh * (HOUR // timedelta.resolution) / (duration // timedelta.resolution)
+    mw, energy = min(int(average_mw.to_integral_value(ROUND_HALF_UP)), MOST_MW), tag.energy
+    for level in flowing:
+        # A tag is confirmed at any moment, but its profile changes on quarter hours.
+        start = floor_to(level.start, QUARTER_HOUR)
+        energy = spliced(energy, [Level(start, level.stop, mw)], start, level.stop)
     return tag.but(energy=energy) if len(energy) <= MOST_BLOCKS else tag
 
 
@@ -33,7 +43,13 @@ class AfterTheFact:
     increases: UnauthorizedIncrease
 
     def post(self, command: PostActualEnergy) -> None:
-        actual = ActualEnergy(hour=command.hour, mwh=command.mwh, posted_at=self.context.envelope.time)
+        actual = ActualEnergy(
+            hour=command.hour,
+            mwh=command.mwh,
+            held_mwh=command.held_mwh,
+            untagged_mwh=command.untagged_mwh,
+            posted_at=self.context.envelope.time,
+        )
         self._record(command.tag_id, actual, "actual_posted", "")
 
     def correct(self, command: CorrectActualEnergy) -> None:
@@ -50,10 +66,10 @@ class AfterTheFact:
             if (bool(known.operator), known.posted_at) > (bool(actual.operator), actual.posted_at):
                 self.book.deny_request(tag_id, "superseded: the hour has a newer or a corrected figure")
                 return
-            if (known.mwh, known.operator) == (actual.mwh, actual.operator):
+            if known.but(posted_at=actual.posted_at) == actual:
                 return
         actuals = sorted([*others, actual], key=lambda known: known.hour)
-        entry = entry.with_record(tag=_with_actual(entry.record.tag, actual), actuals=actuals)
+        entry = entry.with_record(tag=_with_actual(entry.record, actual), actuals=actuals)
         self.increases.note_actual(self.book.publish(entry, action, [reason]).record, actual.hour)
 
     def _adjustable(self, tag_id: str, hour: datetime) -> Entry:

@@ -44,7 +44,7 @@ class Eligibility:
             pairs = [tuple(pair.split(">")) for pair in transfer.pairs]
             if (pod, por) in pairs:
                 yield f"two directions: {transfer.id} runs from {pod} to {por}, and this tag runs the other way"
-            elif transfer.separate_pairs and (por, pod) not in pairs:
+            elif (por, pod) not in pairs:
                 yield f"missing account: {transfer.id} has none from {por} to {pod}"
 
     def _agreement_faults(self, tag: Tag) -> Iterator[str]:

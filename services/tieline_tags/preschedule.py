@@ -23,14 +23,19 @@ from tieline_tags.timeline import Timeline
 
 
 class _DeliveryDay(Model):
-    """A day on an intertie that has tags, and a step of its preschedule still to come."""
+    """A day on an intertie that has tags. It is kept to its end, so that no edit of the timeline reopens it."""
 
     intertie_id: Name
     day: date
     allocated: bool = False
+    profiles_checked: bool = False
 
 
-def _holder(intertie: Intertie) -> str:
+def _key(intertie: Intertie, day: date) -> str:
+    return f"{intertie.id}/{day}"
+
+
+def allocation_holder(intertie: Intertie) -> str:
     return f"{ALLOCATION_HOLDER_PREFIX}{intertie.id}"
 
 
@@ -42,12 +47,18 @@ class Preschedule:
         self._days = context.table("delivery_days", _DeliveryDay, due=self._next_step_at)
 
     def _next_step_at(self, row: _DeliveryDay) -> datetime:
+        if row.profiles_checked:
+            return self._timeline.span_of(row.day)[1]
         clock = self._settings.lower_profiles_by if row.allocated else self._settings.allocate_at
         return self._timeline.deadline(row.day, clock)
 
     def _interties_of(self, tag: Tag) -> list[Intertie]:
         used = interties_used(self._site, tag) if tag.is_dynamic else []
         return [intertie for intertie in used if intertie.id in self._allocated]
+
+    def _is_allocated(self, intertie: Intertie, day: date) -> bool:
+        row = self._days.get(_key(intertie, day))
+        return row is not None and row.allocated
 
     def _own_days(self, start: datetime, stop: datetime) -> list[date]:
         days = self._timeline.days_of(max(start, self._context.now), stop)
@@ -59,12 +70,15 @@ class Preschedule:
         for intertie in self._interties_of(tag):
             for day in self._own_days(*tag.span):
                 start, stop = self._timeline.span_of(day)
-                if self._context.now < self._timeline.deadline(day, self._settings.allocate_at):
-                    if (key := f"{intertie.id}/{day}") not in self._days:
+                allocate_at = self._timeline.deadline(day, self._settings.allocate_at)
+                if self._context.now < allocate_at and not self._is_allocated(intertie, day):
+                    if (key := _key(intertie, day)) not in self._days:
                         self._days.put(key, _DeliveryDay(intertie_id=intertie.id, day=day))
                     faults = token_faults(self._site, intertie, tag)
                     notes += [f"it will get no allocation as it stands: {fault}" for fault in faults]
-                elif not any(held.start < stop <= held.stop for held in entry.restraints.held_by(_holder(intertie))):
+                elif not any(
+                    held.start < stop <= held.stop for held in entry.restraints.held_by(allocation_holder(intertie))
+                ):
                     entry = self._limited(entry, intertie, day, [Level(start, stop, 0)])
                     notes.append(f"no allocation on {intertie.id} for {day}, whose requests have closed")
         return entry, list(dict.fromkeys(notes))
@@ -76,7 +90,8 @@ class Preschedule:
         name, now = interties[0].id, self._context.now
         rises, falls = excess(held_by(new), held_by(old)), excess(held_by(old), held_by(new))
         for day in self._own_days(*new.tag.span):
-            if now >= self._timeline.requests_close(day) and clipped(rises, *self._timeline.span_of(day)):
+            closed = now >= self._timeline.requests_close(day) or self._is_allocated(interties[0], day)
+            if closed and clipped(rises, *self._timeline.span_of(day)):
                 yield f"too late to increase: requests on {name} for {day} have closed"
                 break
         open_from = self._timeline.first_open_hour()
@@ -93,10 +108,11 @@ class Preschedule:
                 if intertie and not row.allocated:
                     self._allocate(intertie, row.day)
                     self._days.put(key, row.but(allocated=True))
-                    continue
-                if intertie:
+                elif intertie and not row.profiles_checked:
                     self._report_high_profiles(intertie, row.day)
-                self._days.delete(key)
+                    self._days.put(key, row.but(profiles_checked=True))
+                else:
+                    self._days.delete(key)
 
     def _entries_on(self, intertie: Intertie, day: date) -> list[Entry]:
         start, stop = self._timeline.span_of(day)
@@ -106,7 +122,7 @@ class Preschedule:
     def _limited(self, entry: Entry, intertie: Intertie, day: date, levels: list[Level]) -> Entry:
         start, stop = self._timeline.span_of(day)
         start = min(max(start, self._context.present), stop)
-        return entry.but(restraints=entry.restraints.replacing(_holder(intertie), levels, start, stop))
+        return entry.but(restraints=entry.restraints.replacing(allocation_holder(intertie), levels, start, stop))
 
     def _allocate(self, intertie: Intertie, day: date) -> None:
         site, close = self._site, self._timeline.requests_close(day)
@@ -136,7 +152,7 @@ class Preschedule:
         for entry in self._entries_on(intertie, day):
             tag = entry.record.tag
             above = clipped(
-                excess(held_by(entry.record), entry.restraints.held_by(_holder(intertie))), self._context.now
+                excess(held_by(entry.record), entry.restraints.held_by(allocation_holder(intertie))), self._context.now
             )
             hours = tuple(hour for hour in self._site.calendar.hours_of_day(day) if peak_mw(above, hour, hour + HOUR))
             if hours:

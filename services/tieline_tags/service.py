@@ -15,6 +15,7 @@ from tieline_tags.curtailments import Curtailments
 from tieline_tags.emergency import EmergencyTags
 from tieline_tags.forecasts import Forecasts
 from tieline_tags.lifecycle import Lifecycle
+from tieline_tags.lowered_caps import LoweredCaps
 from tieline_tags.preschedule import Preschedule
 from tieline_tags.set_aside import SetAside
 from tieline_tags.submission import Submission
@@ -27,6 +28,7 @@ def build(context: Context) -> None:
     alarms, book, contracts, timeline = Alarms(context), Book(context), Contracts(context), Timeline(context)
     forecasts = Forecasts(context, book.ledger, contracts, timeline, alarms)
     preschedule = Preschedule(context, book, contracts, timeline, alarms)
+    lowered_caps = LoweredCaps(context, book, timeline, alarms)
     increases = UnauthorizedIncrease(context, book, contracts, forecasts, alarms)
     capacity = Capacity(context, book.ledger, contracts, forecasts, timeline)
     validation = Validation(context, contracts, capacity, preschedule)
@@ -40,6 +42,7 @@ def build(context: Context) -> None:
     def tick(_: Tick) -> None:
         timeline.note_first_tick()
         preschedule.take_due_steps()
+        lowered_caps.check()
         # After a long outage, hours must be judged before the tags and forecasts in them are forgotten.
         increases.review_ended_hours()
         lifecycle.take_due_steps()

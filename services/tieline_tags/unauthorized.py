@@ -14,7 +14,7 @@ from tieline_tags.book import Book
 from tieline_tags.contracts import Contracts
 from tieline_tags.forecasts import Forecasts
 from tieline_tags.form import when
-from tieline_tags.ledger import on_contract
+from tieline_tags.ledger import held_by, on_contract
 from tieline_tags.paths import contracts_named
 from tieline_tags.profiles import LATEST, Level, clipped, excess, peak_mw
 
@@ -22,14 +22,23 @@ _REVIEWED_UNTIL = "reviewed_until"
 
 
 def used_mw(record: TagRecord, moment: datetime) -> int:
-    """A dynamic tag uses all of its transmission profile, called on or not, or its hourly energy if that is more."""
+    """A dynamic tag uses all of its transmission profile, called on or not, and whatever it ran above that."""
     if not record.tag.is_dynamic:
         return record.flow_mw(moment)
-    if not record.in_force(moment):
+    profile_mw = mw_at(record.tag.transmission, moment) if record.in_force(moment) else 0
+    return profile_mw and profile_mw + _overrun_mw(record, floor_to(moment, HOUR))
+
+
+def _overrun_mw(record: TagRecord, hour: datetime) -> int:
+    """Measured energy beyond what the profile had room for, spread over the quarters in which the tag was in force."""
+    actual = next((actual for actual in record.actuals if actual.hour == hour), None)
+    if actual is None:
         return 0
-    hour = floor_to(moment, HOUR)
-    actuals = (actual.mwh for actual in record.actuals if actual.hour == hour)
-    return max([mw_at(record.tag.transmission, moment), *(int(m.to_integral_value(ROUND_HALF_UP)) for m in actuals)])
+    held = held_by(record)
+    quarters_mw = [mw for at in steps(hour, hour + HOUR, QUARTER_HOUR) if (mw := peak_mw(held, at, at + QUARTER_HOUR))]
+    measured_mwh = actual.mwh - actual.held_mwh - actual.untagged_mwh
+    over_mw = (measured_mwh * (HOUR // QUARTER_HOUR) - sum(quarters_mw)) / len(quarters_mw)
+    return max(int(over_mw.to_integral_value(ROUND_HALF_UP)), 0)
 
 
 class UnauthorizedIncrease:
@@ -64,9 +73,7 @@ class UnauthorizedIncrease:
 
     def note_actual(self, record: TagRecord, hour: datetime) -> None:
         """Energy above the profile can overdraw a contract that the profiles alone do not."""
-        above = any(
-            used_mw(record, at) > mw_at(record.tag.transmission, at) for at in steps(hour, hour + HOUR, QUARTER_HOUR)
-        )
+        above = peak_mw(held_by(record), hour, hour + HOUR) and _overrun_mw(record, hour)
         for contract_id in contracts_named(self._site, record.tag):
             if above or _finding_id(contract_id, hour) in self._findings:
                 self._suspect(contract_id, hour)
@@ -102,6 +109,9 @@ class UnauthorizedIncrease:
             quarters.append((total_mw, peak_mw(rights.capacity, start, start + QUARTER_HOUR), by_tag))
         total_mw, reserved_mw, by_tag = max(quarters, key=lambda quarter: quarter[0] - quarter[1])
         known = self._findings.get(finding_id)
+        if known and not self._contracts.is_reservation(contract_id):
+            # The site's row may have been edited since, and says nothing of what it was in that hour.
+            rights, reserved_mw = rights._replace(customer=known.customer), known.reserved_mw
         finding = UnauthorizedIncreaseFound(
             finding_id=finding_id,
             customer=rights.customer,

@@ -1,5 +1,6 @@
 """The desk's MW limits on a transfer or a point of receipt, shared among tags by their transmission profiles."""
 
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ from tieline.machine.context import Context
 from tieline.messages.tags import CurtailTag, ReloadTag
 from tieline.model import Id, Instant, Model, Text, WholeMw
 from tieline_telemetry.roster import Official, Roster
-from tieline_telemetry.schedule import POR_HOLDER
+from tieline_telemetry.schedule import POR_HOLDER, TRANSFER_HOLDER
 from tieline_telemetry.seconds import NEVER, instant
 from tieline_telemetry.shares import pro_rata
 from tieline_telemetry.tag_book import TagBook
@@ -56,6 +57,18 @@ class Caps:
         self._caps.put(key, cap)
         self._shares.pop(key, None)
 
+    def hand_on(self, old_subjects: Iterable[str], limits_mw: Mapping[Official, int], reason: str) -> None:
+        """Replace limits on official transfers that are gone, with no reload of their tags in between."""
+        curtailed: dict[str, int] = {}
+        for key in (f"{TRANSFER_HOLDER}:{subject}" for subject in old_subjects):
+            curtailed |= self._caps[key].curtailed_mw
+            self._caps.delete(key)
+        for official, limit_mw in limits_mw.items():
+            self.set(TRANSFER_HOLDER, official.key, limit_mw, reason)
+            key, tag_ids = f"{TRANSFER_HOLDER}:{official.key}", (s.tag_id for s in self._tags.schedules_of(official))
+            own = {tag_id: curtailed[tag_id] for tag_id in tag_ids if tag_id in curtailed}
+            self._caps.put(key, self._caps[key].but(curtailed_mw=own))
+
     def tags_changed(self, holder: str, subject: str) -> None:
         key = f"{holder}:{subject}"
         if cap := self._caps.get(key):
@@ -88,6 +101,10 @@ class Caps:
             return []
         affected: list[Official] = []
         for key, cap in self._caps.due(self._context.now):
+            if cap.holder == TRANSFER_HOLDER and cap.limit_mw is not None and cap.subject not in self._roster.by_key:
+                # Only the desk lifts its limit. A transfer that has left the site keeps it.
+                self._caps.put(key, cap.but(review_at=None))
+                continue
             shares = self.shares(cap.holder, cap.subject, self._context.now.timestamp())
             curtailed = self._revise(cap, shares)
             if cap.limit_mw is None:
@@ -104,13 +121,15 @@ class Caps:
     def _revise(self, cap: Cap, shares: Shares) -> dict[str, int]:
         now, emit, curtailed = self._context.now, self._context.emit, {}
         for tag_id in sorted({*shares.mw, *cap.curtailed_mw}):
-            if not self._tags.is_ours_and_unfinished(tag_id, now.timestamp()):
+            if not self._tags.is_ours(tag_id):
                 continue
             before, share = cap.curtailed_mw.get(tag_id), shares.mw.get(tag_id)
             if share is not None and share < shares.reserved_mw[tag_id]:
                 curtailed[tag_id] = share
                 if share != before:
                     emit(CurtailTag(tag_id=tag_id, holder=cap.holder, limit_mw=share, start=now, reason=cap.reason))
+            elif before is not None and self._tags.has_run_out(tag_id, now.timestamp()):
+                curtailed[tag_id] = before
             elif before is not None:
                 emit(ReloadTag(tag_id=tag_id, holder=cap.holder, start=now, reason=cap.reason))
         return curtailed

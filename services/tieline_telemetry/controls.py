@@ -16,7 +16,7 @@ from tieline.routing.streams import partition_of
 from tieline_telemetry.caps import Caps
 from tieline_telemetry.roster import Official, Roster
 from tieline_telemetry.schedule import POR_HOLDER, TRANSFER_HOLDER
-from tieline_telemetry.standings import Standings
+from tieline_telemetry.standings import NO_CONTROLS, Standings
 from tieline_telemetry.tag_book import TagBook
 from tieline_telemetry.watch import Watch
 
@@ -24,7 +24,7 @@ _RELEASED: dict[str, dict[str, object]] = {
     "limit": {"operator_limit_mw": None},
     "freeze": {"frozen": False},
     "slow": {"operator_ramp_limit_mw_per_minute": None},
-    "all": {"operator_limit_mw": None, "frozen": False, "operator_ramp_limit_mw_per_minute": None},
+    "all": NO_CONTROLS,
 }
 
 

@@ -6,7 +6,16 @@ from tieline_telemetry.seconds import HOUR, MINUTE, QUARTER_HOUR
 
 MOST_GAPS = 30
 
-Gaps = tuple[tuple[float, float], ...]
+
+class Held(NamedTuple):
+    """A gap in the samples, and the MW-seconds that were counted across it."""
+
+    start: float
+    stop: float
+    mws: float = 0.0
+
+
+Gaps = tuple[Held, ...]
 
 
 class Books(NamedTuple):
@@ -40,10 +49,11 @@ class Hour(NamedTuple):
     gaps: Gaps
 
 
-def _with_gap(gaps: Gaps, start: float, stop: float) -> Gaps:
-    if gaps and (gaps[-1][1] >= start or len(gaps) == MOST_GAPS):
-        return (*gaps[:-1], (gaps[-1][0], stop))
-    return (*gaps, (start, stop))
+def _with_gap(gaps: Gaps, start: float, stop: float, mw: float) -> Gaps:
+    mws = mw * (stop - start)
+    if gaps and (gaps[-1].stop >= start or len(gaps) == MOST_GAPS):
+        return (*gaps[:-1], Held(gaps[-1].start, stop, gaps[-1].mws + mws))
+    return (*gaps, Held(start, stop, mws))
 
 
 def carry(
@@ -62,7 +72,7 @@ def carry(
         minute_mws += mw * (stop - at)
         measured = measured and stop <= measured_until
         if stop > gap_from:
-            gaps = _with_gap(gaps, max(at, gap_from), stop)
+            gaps = _with_gap(gaps, max(at, gap_from), stop, mw)
         at = stop
         if at % MINUTE:
             continue

@@ -1,5 +1,6 @@
 """Each hour's energy: posted to the tags after the fact, and checked against what they estimated."""
 
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -42,20 +43,37 @@ def _mwh(watt_hours: int) -> Decimal:
     return Decimal(watt_hours).scaleb(-6)
 
 
+def _held_mws(hour: Hour, start: float, stop: float) -> float:
+    overlaps = ((gap, min(gap.stop, stop) - max(gap.start, start)) for gap in hour.gaps)
+    return sum(gap.mws * seconds / (gap.stop - gap.start) for gap, seconds in overlaps if seconds > 0)
+
+
 def energy_by_tag(hour: Hour, schedules: Sequence[Schedule]) -> tuple[TagEnergy, ...]:
     """Share each quarter hour by capacity among the tags in force in it; with none, among those of the hour."""
     of_hour = _weights(schedules, hour.start, hour.start + HOUR)
-    shared, counted = dict.fromkeys(of_hour, 0), 0
+    shared, held, untagged, counted = Counter[str](), Counter[str](), Counter[str](), 0
     for quarter, mark in enumerate(map(_watt_hours, hour.quarter_marks_mws)):
         start = hour.start + quarter * QUARTER_HOUR
-        weights = (len(of_hour) > 1 and _weights(schedules, start, start + QUARTER_HOUR)) or of_hour
-        for tag_id, share in pro_rata(mark - counted, weights).items():
-            shared[tag_id] += share
+        weights = _weights(schedules, start, start + QUARTER_HOUR)
+        shares = pro_rata(mark - counted, weights or of_hour)
+        shared.update(shares)
+        if not weights:
+            untagged.update(shares)
+        elif hour.gaps:
+            held.update(
+                pro_rata(min(_watt_hours(_held_mws(hour, start, start + QUARTER_HOUR)), mark - counted), shares)
+            )
         counted = mark
     return tuple(
-        TagEnergy(tag_id=kept.tag_id, scheduled_mwh=_scheduled_mwh(kept, hour.start), mwh=_mwh(shared[kept.tag_id]))
+        TagEnergy(
+            tag_id=kept.tag_id,
+            scheduled_mwh=_scheduled_mwh(kept, hour.start),
+            mwh=_mwh(shared[kept.tag_id]),
+            held_mwh=_mwh(held[kept.tag_id]),
+            untagged_mwh=_mwh(untagged[kept.tag_id]),
+        )
         for kept in schedules
-        if kept.tag_id in shared
+        if kept.tag_id in of_hour
     )
 
 
@@ -103,11 +121,19 @@ class Postings:
             mwh=mwh,
             net_export_mwh=mwh * _EXPORT_SIGN[official.role],
             tags=tags,
-            gaps=tuple(Gap(start=instant(start), stop=instant(stop)) for start, stop in hour.gaps),
+            gaps=tuple(Gap(start=instant(start), stop=instant(stop)) for start, stop, _ in hour.gaps),
         )
         self._context.emit(integrated)
         for tag in tags:
-            self._context.emit(PostActualEnergy(tag_id=tag.tag_id, hour=integrated.hour, mwh=tag.mwh))
+            self._context.emit(
+                PostActualEnergy(
+                    tag_id=tag.tag_id,
+                    hour=integrated.hour,
+                    mwh=tag.mwh,
+                    held_mwh=tag.held_mwh,
+                    untagged_mwh=tag.untagged_mwh,
+                )
+            )
             self._check_estimate(integrated, tag)
 
     def _check_estimate(self, integrated: HourIntegrated, tag: TagEnergy) -> None:

@@ -75,6 +75,13 @@ class Roster:
             raise Refused(f"{transfer_id} has an official transfer for each pair, so pair must be one of {pairs}")
         raise Refused(f"{transfer_id} has one official transfer for all its pairs, so leave pair out")
 
+    def successors(self, transfer_id: str, pair: str | None) -> list[Official]:
+        """What stands in place of an official transfer whose `separate_pairs` has since been switched."""
+        transfer = self._transfers.get(transfer_id)
+        if transfer is None or transfer.separate_pairs == (pair is not None):
+            return []
+        return [self.by_key[_key(transfer_id, own)] for own in (transfer.pairs if transfer.separate_pairs else (None,))]
+
     def has_por(self, por: str) -> bool:
         return por in self._by_por
 

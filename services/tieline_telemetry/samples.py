@@ -96,6 +96,8 @@ class Samples:
         if flow.link is Link.WAITING and sample.metered_mw is not None:
             setpoint_mw = max(0.0, sample.metered_mw)
         books = self._transfers.books_at(official, flow, sample.at.timestamp())
+        if not flow.sampled_at and not self._transfers.allowances[official.key].terms.tags:
+            self._transfers.start_response_time(official.key, sample.at.timestamp())
         self._link_alarms.heard(official.key)
         self._transfers.announce_link(official, Link.UP)
         return flow._replace(books=books, link=Link.UP, setpoint_mw=setpoint_mw, reported_mw=UNREPORTED_MW)

@@ -11,6 +11,7 @@ from tieline_telemetry.controls import Controls
 from tieline_telemetry.gauges import SampleTally, show_gauges
 from tieline_telemetry.link_alarms import LinkAlarms
 from tieline_telemetry.postings import Postings
+from tieline_telemetry.regrouping import Regrouping
 from tieline_telemetry.roster import Roster
 from tieline_telemetry.samples import Samples
 from tieline_telemetry.schedule import POR_HOLDER, TRANSFER_HOLDER
@@ -62,4 +63,9 @@ def build(context: Context) -> None:
     context.on(telemetry.LimitPor, controls.limit_por)
     context.on(telemetry.ReleasePor, controls.limit_por)
     context.on(Tick, tick)
+    regrouping = Regrouping(context, roster, tags, caps, standings, transfers, watch, alarms)
+    if regrouping.waiting:
+        # Ahead of whatever comes first, so that no sample is answered without the desk's controls.
+        for handlers in context.handlers.values():
+            handlers.insert(0, regrouping.carry_over)
     show_gauges(context, transfers.flows, postings, tally)

@@ -4,6 +4,8 @@ from tieline.machine.context import Context
 from tieline.messages.telemetry import Link, TransferStandingChanged
 from tieline_telemetry.roster import Official
 
+NO_CONTROLS: dict[str, object] = {"operator_limit_mw": None, "frozen": False, "operator_ramp_limit_mw_per_minute": None}
+
 
 class Standings:
     def __init__(self, context: Context) -> None:
@@ -16,6 +18,16 @@ class Standings:
         news = {"revision": known.revision + 1 if known else 1, "action": action, "customer": official.customer}
         standing = TransferStandingChanged.model_validate((vars(known) if known else first) | news | changes)
         self._standings.put(official.key, standing)
+        self._context.emit(standing)
+
+    def items(self) -> list[tuple[str, TransferStandingChanged]]:
+        return self._standings.items()
+
+    def retire(self, key: str) -> None:
+        """The row stays, so that its revisions go on rising if the official transfer comes back."""
+        known = self._standings[key]
+        standing = known.but(revision=known.revision + 1, action="regrouped", link=Link.WAITING, **NO_CONTROLS)
+        self._standings.put(key, standing)
         self._context.emit(standing)
 
     def ramp_limit_mw_per_minute(self, official: Official) -> float:

@@ -7,7 +7,7 @@ from tieline.machine.context import Context
 from tieline.messages.tag_model import TagRecord
 from tieline.messages.telemetry import PorClaimChanged
 from tieline_telemetry.roster import Official, Roster, por_of
-from tieline_telemetry.schedule import Schedule, schedule_of
+from tieline_telemetry.schedule import KEPT_SECONDS, Schedule, schedule_of
 from tieline_telemetry.seconds import NEVER, instant
 
 Reserved = tuple[dict[str, int], float]
@@ -55,6 +55,13 @@ class TagBook:
     def schedules_of(self, official: Official) -> list[Schedule]:
         schedules = self._schedules.in_group(official.transfer_id)
         return schedules if official.pair is None else [kept for kept in schedules if kept.pair == official.pair]
+
+    def is_ours(self, tag_id: str) -> bool:
+        return tag_id in self._schedules
+
+    def has_run_out(self, tag_id: str, moment: float) -> bool:
+        """A tag whose profile is 0 MW to its end has not: its customer can raise it again."""
+        return self._schedules[tag_id].forget_at - KEPT_SECONDS <= moment
 
     def is_ours_and_unfinished(self, tag_id: str, moment: float) -> bool:
         schedule = self._schedules.get(tag_id)

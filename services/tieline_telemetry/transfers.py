@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from tieline.machine.context import Context
 from tieline.messages.telemetry import Link, SetpointStatus, SignalsSent, TransferUseReported
+from tieline.model import MOST_MW
 from tieline_telemetry.caps import Caps
 from tieline_telemetry.compliance import Compliance, Signalled
 from tieline_telemetry.flow import UNREPORTED_MW, Allowance, Flow
@@ -57,6 +58,13 @@ class Transfers:
         self.allowances.put(official.key, Allowance(Terms(bounds, (), 0.0), history, site_figures(official)))
         return Flow(Books(moment, quarter_marks_mws=(0.0,) * int(moment % HOUR // QUARTER_HOUR)))
 
+    def start_response_time(self, key: str, moment: float) -> None:
+        """The entity hears its limit for the first time, and has the usual time to come down to it."""
+        allowance = self.allowances[key]
+        first = allowance.history[-1]._replace(since=moment)
+        unlimited = Signalled(0.0, first.bounds._replace(limit_mw=MOST_MW, floor_mw=0.0, ceiling_mw=MOST_MW), None)
+        self.allowances.put(key, allowance._replace(history=(unlimited, first)))
+
     def keep(self, key: str, flow: Flow, wake_at: float) -> None:
         self.wake_list.move(key, flow.wake_at, wake_at)
         self.flows.put(key, flow._replace(wake_at=wake_at))
@@ -65,6 +73,9 @@ class Transfers:
         terms = self.allowances[key].terms
         if terms.tags or terms.until < NEVER:
             self._link_alarms.abandoned(key)
+        self.close(key)
+
+    def close(self, key: str) -> None:
         self.wake_list.move(key, self.flows[key].wake_at, NEVER)
         self.flows.delete(key)
         self.allowances.delete(key)

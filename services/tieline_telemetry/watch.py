@@ -31,7 +31,7 @@ class Watch:
             key = self._changed_in_site.pop()
             if official := officials.get(key):
                 self.refresh(official)
-            else:
+            elif key in self._transfers.allowances:
                 self._transfers.forget(key)
 
     def refresh(self, official: Official) -> None:

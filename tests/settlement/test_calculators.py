@@ -139,7 +139,7 @@ def flat_year(**changes):
 def test_the_monthly_method_uses_each_month_s_rate_and_its_minimum_rounded_down(changed):
     months = flat_year(above_average_mwh={"hlh": 0, "llh": 0})
     months[0] |= {"demand_per_kw": 22}
-    months[1] |= {"operating_minimum_mw": 5}
+    months[1] |= {"operating_minimum_mw": 2}
     path = changed("price-dfs", months=months, capacity_method="monthly", demand_per_kw=10, operating_minimum_mw=1.9)
     prices = tieline("price-dfs", path, "--json").json()
     assert [month["capacity_charge"] for month in prices["months"][:3]] == ["22000", "0", "10000"]
@@ -178,3 +178,36 @@ def test_hours_of_a_day_show_both_deadlines():
 @pytest.mark.parametrize("period", ["April", "2024-13", "2024-02-30", "0001-01", "9999-12", "2024-00"])
 def test_hours_refuses_what_is_no_period(period):
     assert period in refused("hours", period)
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [({"peak_kw": 121.444}, "peak_kw"), ({"energy_kwh": {"hlh": 31814906, "llh": 19218.112}}, "energy_kwh.llh")],
+)
+def test_a_bill_with_mw_typed_for_kw_is_refused(changed, change, field):
+    assert f"metered.{field}: " in refused("bill", changed("bill", metered=document("bill")["metered"] | change))
+
+
+def test_an_unlikely_peak_is_billed_with_a_warning(changed):
+    outcome = tieline("bill", changed("bill", metered=document("bill")["metered"] | {"peak_kw": 1214440}))
+    assert (outcome.code, "metered.peak_kw: it is over 5 times" in outcome.err) == (0, True)
+    assert tieline("bill", EXAMPLES / "bill.json").err == ""
+
+
+@pytest.mark.parametrize(
+    ("year", "january", "field"),
+    [
+        ({}, {"above_average_mwh": {"hlh": 443000, "llh": 319}}, "2008-01: above_average_mwh.hlh"),
+        ({}, {"operating_minimum_mw": 3}, "2008-01: operating_minimum_mw"),
+        ({}, {"llh_operating_minimum_mw": 3}, "2008-01: llh_operating_minimum_mw"),
+        ({"operating_minimum_mw": 1.9}, {}, "json: operating_minimum_mw"),
+    ],
+)
+def test_a_plan_that_its_own_averages_rule_out_is_refused(changed, year, january, field):
+    first, *others = document("price-dfs")["months"]
+    assert field in refused("price-dfs", changed("price-dfs", months=[first | january, *others], **year))
+
+
+def test_a_years_minimum_above_one_months_average_is_priced_with_a_warning(changed):
+    outcome = tieline("price-dfs", changed("price-dfs", operating_minimum_mw=1))
+    assert (outcome.code, "above the planned heavy-load average of 2008-09" in outcome.err) == (0, True)

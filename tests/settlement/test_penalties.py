@@ -1,5 +1,7 @@
 from decimal import Decimal
 
+import pytest
+
 from tests.settlement.books import (
     PENALTY_RATES,
     close,
@@ -13,6 +15,7 @@ from tests.settlement.books import (
 )
 from tests.support.desk import at, small_site
 from tieline.messages.settlement import StatementIssued, WaivePenalty
+from tieline.messages.system import AlarmRaised
 
 
 def test_failure_to_comply_is_the_excess_energy_at_the_rate_of_the_market_day():
@@ -66,3 +69,15 @@ def test_two_rates_for_one_day_are_a_fault_of_the_site():
     site = small_site()
     doubled = site.settlement.but(penalty_rates=PENALTY_RATES[:1] * 2)
     assert list(doubled.faults(site)) == ["penalty_rates: 2020-01-01 is listed 2 times"]
+
+
+@pytest.mark.parametrize("kept", [PENALTY_RATES[:1], []])
+def test_a_penalty_keeps_its_rate_when_the_row_leaves_the_site(kept):
+    desk = settlement_desk()
+    desk.send(violation(2, "2024-04-10T00:00-07:00"))
+    desk = restart_with(desk, penalty_rates=kept)
+    desk.tick(at("2024-05-02T00:00-07:00"))
+    desk.send(close("2024-04"))
+    assert (paid(desk), desk.last(AlarmRaised).kind) == (-1000, "penalty_rate_removed")
+    desk.send(violation(3, "2024-04-10T00:00-07:00"))
+    assert paid(desk) == -1500

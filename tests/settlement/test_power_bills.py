@@ -202,3 +202,24 @@ def test_the_service_prices_flattening_on_request():
     bare = plan.but(months=[month.but(above_average_mwh=None) for month in plan.months])
     desk.send(PriceDfs(customer="GORGE", resource_id="WINDY", plan=bare))
     assert "above_average_mwh" in desk.dead_letters[0].reason
+
+
+@pytest.mark.parametrize(
+    "removed", [["supported_resources"], ["supported_resources", "load_following"], ["power_rates"]]
+)
+def test_a_billed_month_stands_with_an_alarm_when_its_rows_leave_the_site(removed):
+    desk = june_desk()
+    desk.send(WIND, LOAD, close("2013-04"))
+    desk = restart_with(desk, site_with(**dict.fromkeys(removed, ())))
+    desk.send(close("2013-05"))
+    assert (bills(desk)[1].lines, standing_alarms(desk)) == ((), ["power_bill_not_remade"])
+    desk = restart_with(desk, site_with())
+    desk.tick(at("2013-07-01T00:00-07:00"))
+    desk.send(close("2013-06"))
+    assert (bills(desk)[2].lines, standing_alarms(desk)) == ((), [])
+
+
+def test_a_load_below_the_flat_block_holds_the_bill():
+    desk = june_desk()
+    desk.send(WIND, steady(desk.site, "2013-04", "load", 70), close("2013-04"))
+    assert "less than non_federal_flat_kw" in desk.last(MonthLeftOpen).reasons[0]

@@ -10,6 +10,7 @@ from tests.settlement.books import (
     flowed,
     index,
     paid,
+    restart_with,
     review,
     settlement_desk,
     standing,
@@ -262,3 +263,14 @@ def test_filings_are_bounded_and_a_review_needs_one():
     desk.send(*(filing("thermal", "INC", {"costs": {"fuel": n}}) for n in range(21)))
     causes = ("has filed no costs", "no customer NOBODY", "already has 20 filings")
     assert all(cause in letter.reason for cause, letter in zip(causes, desk.dead_letters, strict=True))
+
+
+def test_a_shorter_filing_time_does_not_make_an_earlier_filing_late():
+    desk = settlement_desk()
+    desk.send(flowed("thermal", "INC", 10), index())
+    desk.tick(DEADLINE - SECOND)
+    desk.send(filing("thermal", "INC", GAS_INC))
+    assert paid(desk) == Decimal("1311.25")
+    desk = restart_with(desk, filing_business_days=1)
+    desk.send(index(price=31))
+    assert (paid(desk), standing_alarms(desk)) == (Decimal("1311.25"), [])

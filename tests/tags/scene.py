@@ -15,6 +15,8 @@ TRANSFERS = [
     ("B-SOUTH", "BETA", "MID", "AC"),
     ("C-SOUTH", "GAMMA", "MID", "AC"),
     ("A-CITY", "ALPHA", "NORTH", "CITY"),
+    ("A-DC", "ALPHA", "NORTH", "DC"),
+    ("A-BEYOND", "ALPHA", "NORTH", "FAR"),
     ("A-FAR", "ALPHA", "NORTH", "BORDER"),
     ("B-FAR", "BETA", "MID", "BORDER"),
 ]

@@ -4,7 +4,9 @@ import pytest
 
 from tests.support.desk import at
 from tests.tags.scene import TagsDesk, blocks, by_author, dynamic, kinds, reservation, tie_site, wednesday
+from tests.telemetry.rig import restart_on
 from tieline.messages.intertie import DtcAllocated, ProfileAboveAllocation
+from tieline.messages.system import AlarmRaised
 from tieline.messages.tags import AdjustTag, ApproveTag, ReloadTagManually
 
 ALL_DAY = ("00:00", "24:00")
@@ -152,3 +154,35 @@ def test_an_allocation_made_late_after_an_outage_does_not_rewrite_the_past():
     desk = morning(ALPHA, BETA)
     desk.tick(wednesday("12:30"))
     assert limits(desk, ALPHA, "12:29", "12:30") == [500, 400]
+
+
+@pytest.mark.parametrize(
+    ("clock", "edit"),
+    [("09:50", {"allocate_at": "10:00"}), ("15:30", {"allocate_at": "16:00", "lower_profiles_by": "17:00"})],
+)
+def test_a_later_timeline_does_not_reopen_a_day_that_was_allocated(clock, edit):
+    desk = morning(ALPHA)
+    desk.tick(at(clock))
+    restart_on(desk, tie_site(**edit), ["tags"])
+    desk.submit(BETA)
+    desk.tick(at("18:00"))
+    assert (limits(desk, ALPHA, "12:00"), limits(desk, BETA, "12:00")) == ([500], [0])
+    assert len(desk.said(DtcAllocated)) == 1
+
+
+@pytest.mark.parametrize(
+    ("transfer", "clock", "cap_mw", "alarms"),
+    [
+        ("A-SOUTH", "11:00", 200, 1),
+        ("A-SOUTH", "11:00", 250, 0),
+        ("A-SOUTH", "09:00", 200, 0),
+        ("A-FAR", "09:00", 200, 1),
+    ],
+)
+def test_a_cap_lowered_under_what_tags_may_carry_raises_one_alarm(transfer, clock, cap_mw, alarms):
+    desk = morning(request("1", transfer, (*ALL_DAY, 250)))
+    desk.tick(at(clock))
+    restart_on(desk, tie_site(interties=[tie.but(dynamic_cap_mw=cap_mw) for tie in desk.site.tags.interties]), ["tags"])
+    desk.tick(at("11:01"))
+    desk.tick(at("11:02"))
+    assert [alarm.kind for alarm in desk.said(AlarmRaised)] == ["intertie_above_cap"] * alarms

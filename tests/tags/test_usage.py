@@ -134,7 +134,9 @@ def test_energy_above_the_reservation_is_an_increase_and_a_correction_revises_it
     desk.tick(at("15:05"))
     desk.send(actual("14:00", "112.5"))
     desk.tick(at("15:15"))
-    correction = CorrectActualEnergy(**actual("14:00", "60").model_dump(), operator="desk-1", reason="meter fault")
+    correction = CorrectActualEnergy(
+        tag_id=DYNAMIC.tag_id, hour=at("14:00"), mwh=60, operator="desk-1", reason="meter fault"
+    )
     desk.send(correction)
     assert kinds(desk.reasons(actual("14:00", "112.5"))) == ["superseded"]
     desk.tick(at("15:16"))
@@ -181,4 +183,4 @@ def test_nothing_is_left_once_everything_has_ended():
     desk.tick(at("17:00"))
     desk.tick(at("2024-05-01T00:00Z"))
     tables = sorted(key.partition("|")[0] for key in desk.driver.stored["in:tags"])
-    assert tables == ["_clock", "increase_review", "set_aside", "timeline"]
+    assert tables == ["_clock", "increase_review", *["intertie_caps"] * 3, "set_aside", "timeline"]

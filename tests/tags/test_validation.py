@@ -41,10 +41,10 @@ def path(*points, **more):
         (dynamic("1", "A-CITY", (*HOURS, 10), transfer_id="B-FAR"), "missing account"),
         (dynamic("1", "A-CITY", (*HOURS, 10), source="CITY", sink="NORTH"), "two directions"),
         (dynamic("1", "A-SOUTH", (*HOURS, 10), tag_type=TagType.PSEUDO_TIE), "not allowed"),
-        (dynamic("1", "A-CITY", (*HOURS, 10), sink="DC"), "not allowed"),
+        (dynamic("1", "A-DC", (*HOURS, 10)), "not allowed"),
         (dynamic("1", "A-FAR", (*HOURS, 301)), "above the aggregate cap"),
         (
-            dynamic("1", "A-FAR", (*HOURS, 301), sink="FAR").but(segments=path("NORTH", "FAR")),
+            dynamic("1", "A-BEYOND", (*HOURS, 301)).but(segments=path("NORTH", "FAR")),
             "above the aggregate cap",
         ),
         (dynamic("1", "A-FAR", (*HOURS, 10), sink="FAR").but(full_output=True), "must be a pseudo-tie"),
@@ -183,3 +183,8 @@ def test_exports_that_add_up_to_a_generators_full_output_must_be_a_pseudo_tie():
     assert desk.submit(dynamic("3", "A-FAR", (*HOURS, 100), sink="FAR", tag_type=TagType.PSEUDO_TIE)) == []
     assert desk.submit(dynamic("4", "A-CITY", (*HOURS, 100))) == []
     assert desk.record(dynamic("4", "A-CITY", (*HOURS, 100))).capacity_mw(at("15:00")) == 100
+
+
+def test_a_dynamic_tag_must_run_between_one_of_its_transfers_pairs():
+    stray = dynamic("1", "A-CITY", ("14:00", "16:00", 50), source="MID")
+    assert TagsDesk().submit(stray) == ["missing account: A-CITY has none from MID to CITY"]

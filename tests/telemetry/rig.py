@@ -4,9 +4,12 @@ from datetime import timedelta
 
 from tests.support.desk import Desk, at, small_site
 from tests.support.tags import implemented, tag
+from tieline.machine.local import LocalDriver
 from tieline.messages.system import AlarmCleared, AlarmRaised
 from tieline.messages.tag_model import Block, Limit, TagType
 from tieline.messages.telemetry import RequestSampled, SignalsSent
+from tieline.routing.route import Inbox
+from tieline_cli.services import builds_of
 
 DESK = {"operator": "desk-1", "reason": "voltage"}
 SECOND = timedelta(seconds=1)
@@ -23,6 +26,14 @@ def site_with(*transfers, **settings):
 
 def desk_with(*transfers, start=None, restarting=False, **settings):
     return Desk(site_with(*transfers, **settings), "telemetry", start=start, restarting=restarting)
+
+
+def restart_on(desk, site, services=("tags", "telemetry")):
+    """The same stored state, under an edited site."""
+    stored, desk.site = desk.driver.stored, site
+    desk.driver = LocalDriver(site, builds_of(map(Inbox, services)), desk._heard, desk._dead)
+    desk.driver.stored = stored
+    desk.driver.restart()
 
 
 def profile(*levels):

@@ -74,10 +74,10 @@ def test_the_time_to_respond_starts_when_a_failed_link_recovers():
     assert [found.start for found in desk.said(ViolationFound)] == [at("14:40")]
 
 
-def test_power_with_no_tag_is_a_violation():
+def test_power_with_no_tag_is_a_violation_after_the_response_time():
     desk = desk_with()
-    feed(desk, at("14:04"), 30, 30)
-    feed(desk, at("14:06"), 0, 0)
+    feed(desk, at("14:13"), 30, 30)
+    feed(desk, at("14:15"), 0, 0)
     assert (desk.last(ViolationFound).tag_id, desk.last(ViolationFound).excess_mwh) == (None, Decimal("1.5"))
 
 
@@ -117,6 +117,19 @@ def test_a_lowered_ramp_limit_binds_after_the_response_time(command):
     assert [(found.kind, found.start) for found in desk.said(ViolationFound)] == [("ramp", at("14:25"))]
 
 
-def test_the_sites_tolerance_forgives_meter_noise():
-    desk = flowing(100.5, compliance_tolerance_mw=0.5)
-    assert standing_alarms(desk) == {}
+@pytest.mark.parametrize(
+    ("mw", "settings", "broken"),
+    [(100.3, {}, False), (101, {}, False), (101.1, {}, True), (100.3, {"compliance_tolerance_mw": 0}, True)],
+)
+def test_meter_noise_of_up_to_1_mw_is_forgiven_unless_the_site_says_otherwise(mw, settings, broken):
+    assert ("transfer_limit_violation" in standing_alarms(flowing(mw, "14:03", **settings))) == broken
+
+
+@pytest.mark.parametrize("later_tags", [[], [dynamic(code="2", start=at("18:00"))]])
+def test_samples_that_come_before_the_first_tag_have_the_response_time(later_tags):
+    desk = desk_with()
+    desk.send(*map(implemented, later_tags))
+    feed(desk, at("14:05"), 90, 90)
+    desk.send(implemented(dynamic()))
+    feed(desk, at("14:12"), 90, 90)
+    assert (desk.said(ViolationFound), standing_alarms(desk)) == ([], {})

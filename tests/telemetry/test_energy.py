@@ -35,6 +35,7 @@ def recorded_wind():
     [
         (made_up_wind, date(2024, 3, 10), 23, False),
         (made_up_wind, date(2024, 11, 3), 25, True),
+        (recorded_wind, date(2015, 3, 8), 23, True),
         (recorded_wind, date(2015, 11, 1), 25, False),
     ],
 )

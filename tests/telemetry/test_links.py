@@ -11,6 +11,7 @@ from tests.telemetry.rig import (
     desk_with,
     dynamic,
     feed,
+    restart_on,
     sample,
     signals,
     site_with,
@@ -18,7 +19,6 @@ from tests.telemetry.rig import (
     transfer,
 )
 from tieline import wire
-from tieline.machine.local import LocalDriver
 from tieline.messages.base import Envelope
 from tieline.messages.system import AlarmRaised, FellBehind
 from tieline.messages.tags import CurtailTag, PostActualEnergy
@@ -31,8 +31,6 @@ from tieline.messages.telemetry import (
     TransferUseReported,
     ViolationFound,
 )
-from tieline.routing.route import Inbox
-from tieline_cli.services import builds_of
 
 INBOX = "in:telemetry-0"
 
@@ -152,10 +150,7 @@ def test_catching_up_keeps_the_books_and_sends_nothing_for_the_past(desk):
 
 
 def _restart_with(desk, *transfers):
-    stored = desk.driver.stored
-    desk.driver = LocalDriver(site_with(*transfers), builds_of([Inbox.TELEMETRY]), desk._heard, desk._dead)
-    desk.driver.stored = stored
-    desk.driver.restart()
+    restart_on(desk, site_with(*transfers), ["telemetry"])
 
 
 def test_a_ramp_limit_edited_in_the_site_is_signalled_after_a_restart(desk):

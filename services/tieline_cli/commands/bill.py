@@ -1,5 +1,6 @@
 """`tieline bill`: a month's tiered load-following bill."""
 
+import sys
 from collections import Counter, defaultdict
 from datetime import datetime
 from decimal import Decimal
@@ -19,7 +20,7 @@ from tieline.model import Model, Name, Text
 from tieline.reports.statement import statement_report
 from tieline.site.settlement import LoadFollowingTerms, SupportCharges
 from tieline_cli.billing_rules import BillingRules, RulesOption, billing_rules
-from tieline_cli.output import JsonOption, print_json
+from tieline_cli.output import JsonOption, print_json, printable
 from tieline_cli.reporting import CsvOption, HtmlOption, save_report, show_report
 from tieline_settlement.hourly_energy import MeterMonth
 from tieline_settlement.power_bill import Metered, MonthRates, PowerBill, ResourceMonth
@@ -69,6 +70,8 @@ def command(
         charges = bill.charges()
     except BadInput as error:
         raise BadInput(*(f"{file}: {fault}" for fault in error.faults)) from None
+    for warning in bill.warnings():
+        print(printable(f"warning: {file}: {warning}"), file=sys.stderr)
     total = total_of(charge.amount_due for charge in charges.values())
     report = statement_report(
         StatementIssued(

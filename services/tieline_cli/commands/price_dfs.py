@@ -1,5 +1,6 @@
 """`tieline price-dfs`: the charges for Diurnal Flattening Service."""
 
+import sys
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
@@ -40,6 +41,8 @@ def command(
     except BadInput as error:
         places = (history if history and fault.startswith("history") else file for fault in error.faults)
         raise BadInput(*(f"{place}: {fault}" for place, fault in zip(places, error.faults, strict=True))) from None
+    for warning in prices.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     if as_json:
         print_json(prices)
     else:

@@ -97,6 +97,7 @@ class DfsPrices(Model):
     planned_mwh: PeriodFigures
     planned_amw: PeriodFigures = Field(description="HLH and LLH are means of the months; the total is over all hours.")
     months: tuple[PricedMonth, ...]
+    warnings: tuple[str, ...] = Field((), description="Figures of the plan that are possible but unlikely.")
 
 
 class DfsPriced(Message):

@@ -1,6 +1,7 @@
 """An e-Tag, and how much it lets flow at a given time."""
 
 from datetime import datetime
+from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated, Self
 
@@ -135,6 +136,8 @@ class ActualEnergy(Model):
     mwh: Mwh
     posted_at: Instant
     operator: Name | None = Field(None, description="Who corrected it. Left out for a figure from telemetry.")
+    held_mwh: Mwh = Field(Decimal(0), ge=0, description="The part that is a last value held across gaps in samples.")
+    untagged_mwh: Mwh = Field(Decimal(0), ge=0, description="The part from quarter hours with no tag in force.")
 
 
 class TagRecord(Model):

@@ -1,5 +1,6 @@
 """Commands to the tags service, and its events."""
 
+from decimal import Decimal
 from typing import Annotated
 
 from pydantic import Field
@@ -180,6 +181,8 @@ class PostActualEnergy(Message):
     tag_id: Id
     hour: Instant
     mwh: Mwh
+    held_mwh: Mwh = Field(Decimal(0), ge=0, description="The part that is a last value held across gaps in samples.")
+    untagged_mwh: Mwh = Field(Decimal(0), ge=0, description="The part from quarter hours with no tag in force.")
 
 
 class CorrectActualEnergy(OperatorCommand):

@@ -1,5 +1,6 @@
 """Dynamic transfer signals, the desk's controls on them, and what is made of them."""
 
+from decimal import Decimal
 from enum import StrEnum
 from typing import Literal
 
@@ -168,6 +169,8 @@ class TagEnergy(Model):
     tag_id: Id
     scheduled_mwh: Mwh
     mwh: Mwh
+    held_mwh: Mwh = Field(Decimal(0), ge=0, description="The part that is a last value held across gaps in samples.")
+    untagged_mwh: Mwh = Field(Decimal(0), ge=0, description="The part from quarter hours with no tag in force.")
 
 
 class HourIntegrated(TransferMessage):

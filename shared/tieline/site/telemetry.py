@@ -62,7 +62,7 @@ class TelemetrySettings(Section):
     future_seconds: int = Field(5, ge=1, le=3600, description="How far ahead of the clock a sample may be dated.")
     band_mw: float = Field(25, ge=0, le=MOST_MW, description="The band of a pseudo-tie that has none of its own.")
     response_minutes: int = Field(10, ge=0, le=60, description="The time allowed to follow a lowered limit.")
-    compliance_tolerance_mw: float = Field(0, ge=0, le=MOST_MW, description="An excess this small is no violation.")
+    compliance_tolerance_mw: float = Field(1, ge=0, le=MOST_MW, description="An excess this small is no violation.")
     tag_update_mw: float = Field(25, ge=0, le=MOST_MW, description="The departure that calls for a tag's update.")
     tag_update_above_mw: float = Field(250, ge=0, le=MOST_MW, description="Above this the percentage applies instead.")
     tag_update_percent: float = Field(10, ge=0, le=100)
