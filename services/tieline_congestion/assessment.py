@@ -3,20 +3,25 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 
+from tieline.calendar import QUARTER_HOUR
 from tieline.machine.alarms import Alarms
 from tieline.machine.context import Context
-from tieline.messages.congestion import FlowgateAssessed, Level, ReliefCall
+from tieline.messages.congestion import ComingNeed, FlowgateAssessed, Level, ReliefCall
 from tieline.messages.system import Severity
 from tieline.terms import FlowDirection
+from tieline_congestion.accounts import expected_mw
 from tieline_congestion.authorities import Authorities
 from tieline_congestion.credit import ZERO
 from tieline_congestion.event import Event, is_above, level_for, next_level, next_span, with_floor
 from tieline_congestion.events import Events
 from tieline_congestion.flowgates import Flowgates
+from tieline_congestion.impacts import as_mw
 from tieline_congestion.levels import LevelRules, Wanted
 from tieline_congestion.obligations import Obligations, Review
 from tieline_congestion.outlook import Forecast, Outlook
 from tieline_congestion.tag_book import TagBook
+
+_RELEASE_LOOKS_AHEAD = 2 * QUARTER_HOUR
 
 
 class Assessor:
@@ -73,6 +78,7 @@ class Assessor:
                 trusted=reading.distrust is None,
                 distrust=reading.distrust,
                 call=call,
+                flow_is_known=reading.flow_is_known,
             )
         )
         return outlook
@@ -161,6 +167,14 @@ class Assessor:
         if positions and outlook.reading.distrust is None:
             review = Review(event, outlook, positions, untagged_mw, self.may_instruct(event))
             obligated_mw = self._obligations.review(review)
+        at, next_hour_mw = outlook.reading.at, None
+        is_settled = self._rules.is_past_snapshot(at)
+        until = max(at + _RELEASE_LOOKS_AHEAD, outlook.next_hour if is_settled else at)
+        coming = outlook.tighter_needs(event.direction, until)
+        is_shared = not positions or self.may_instruct(event)  # or else the authorities' part is not known yet
+        if now and is_settled and is_shared and not self._book.is_warming_up(at):
+            next_hour_mw = self._rules.relief_mw(outlook.need_next_hour(event.direction), event)
+            next_hour_mw = as_mw(next_hour_mw - expected_mw(positions, at, now=False))
         return ReliefCall(
             event_id=event.event_id,
             level=event.level,
@@ -169,6 +183,12 @@ class Assessor:
             starts=max(need.at, self._context.now),
             # A promise is never room: it must not lead dispatch to release anything.
             obligated_mw=min(obligated_mw, max(relief_mw - max(need.unseen_mw, ZERO), ZERO)),
+            doubt_mw=need.doubt_mw,
+            coming=tuple(
+                ComingNeed(starts=then.at, relief_mw=as_mw(self._rules.relief_mw(then, event) + then.doubt_mw))
+                for then in coming
+            ),
+            next_hour_relief_mw=next_hour_mw,
         )
 
     def _watch_trust(self, outlook: Outlook, event: Event | None) -> None:

@@ -113,7 +113,7 @@ class Authorities:
         if report.at - now > self._stale_after:
             raise Refused(f"the report is dated {report.at.isoformat()}, but it is only {now.isoformat()}")
         last = self._reports.get(key := _key(report.flowgate_id, report.balancing_authority))
-        if last is None or report.at >= min(last.at, now):
+        if last is None or report.at >= last.at or last.at > now:
             self._reports.put(key, report)
 
 

@@ -45,15 +45,18 @@ class DeskCommands:
     def _order(self, event: Event, command: DeclareCongestionEvent | ChangeCongestionEvent, level: Level) -> str:
         now, flowgate_id = self._context.now, event.flowgate_id
         reading = self._flowgates.readings.get(flowgate_id)
+        reading = reading if reading and reading.flow_is_known else None
         limit_mw = self._flowgates.limits(flowgate_id).at(now).toward(event.direction)
         _check(command, level, now)
         if level.calls_for_relief and reading is None:
-            raise Refused(f"{flowgate_id} has had no reading, so relief cannot be sized")
+            raise Refused(f"{flowgate_id} has had no good reading, so relief cannot be sized")
         target_mw = None
         if reading and command.relief_mw is not None:
             target_mw = event.direction.sign * reading.flow_mw - command.relief_mw
             if target_mw < 0:
                 raise Refused(f"relief_mw is more than the {event.direction} flow of {flowgate_id}")
+            # The operator sized it on this reading, so a lower one before it takes nothing off.
+            self._flowgates.readings.put(flowgate_id, reading._replace(recent=()))
         if limit_mw is None and (limit_mw := target_mw) is None:
             raise Refused(f"{flowgate_id} has no reverse limit; set one, or give relief_mw")
         next_hour = floor_to(now, HOUR) + HOUR

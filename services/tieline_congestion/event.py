@@ -47,6 +47,11 @@ class Event(NamedTuple):
     confirmed: bool = False
     """An operator has called for relief or approved some."""
 
+    @property
+    def is_warning(self) -> bool:
+        """It rests on a forecast alone."""
+        return self.order is None and not self.level.calls_for_relief
+
 
 def is_above(level: Level, other: Level) -> bool:
     return _RANK[level] > _RANK[other]

@@ -105,8 +105,8 @@ class Events:
 
 
 def _needs_attention(event: Event) -> datetime | None:
-    """Its span is about to run out, or the desk's order is. A forecast's span just runs out."""
-    if event.order is None and not event.level.calls_for_relief:
-        return None
+    """Its span is about to run out, or the desk's order is. A warning's span just runs out."""
+    if event.is_warning:
+        return event.stop
     renewal = event.stop - QUARTER_HOUR
     return min(renewal, event.order.stop or renewal) if event.order else renewal

@@ -14,6 +14,7 @@ from tieline_congestion.limits import DeskLimit, LimitPlan, Limits
 
 Distrust = Literal["stale", "suspect", "bad", "catching_up"]
 MOST_DESK_LIMITS = 100
+_MOST_RECENT_FLOWS = 30
 
 
 class Reading(NamedTuple):
@@ -28,12 +29,23 @@ class Reading(NamedTuple):
     untagged_network_mw: Decimal | None = None
     over: tuple[FlowDirection, datetime] | None = None
     """The way in which the flow has been over its limit without a break, and since when."""
+    recent: tuple[tuple[datetime, Decimal], ...] = ()
+    """Earlier flows, back to the one that stood `persistence_seconds` ago."""
+    arrived: datetime | None = None
+    """Set if it was dated ahead of the clock."""
+    flow_is_known: bool = True
+
+    def lasting_mw(self, direction: FlowDirection) -> Decimal:
+        """The flow in one direction that has held for `persistence_seconds`."""
+        flows = (self.flow_mw, *(flow_mw for _, flow_mw in self.recent))
+        return min(flows) if direction is FlowDirection.FORWARD else -max(flows)
 
 
 class Flowgates:
     def __init__(self, context: Context, alarms: Alarms) -> None:
         self._context, self._alarms = context, alarms
         self._stale_after = timedelta(seconds=context.site.relief.stale_after_seconds)
+        self._persistence = timedelta(seconds=context.site.congestion.persistence_seconds)
         self.readings = context.table("readings", Reading, due=self._goes_stale)
         self._desk = context.table("desk_limits", tuple[DeskLimit, ...], due=_first_stop)
 
@@ -54,21 +66,35 @@ class Flowgates:
         context, last = self._context, self.readings.get(self.known(read.flowgate_id).id)
         if read.at - context.now > self._stale_after:
             raise Refused(f"the reading is dated {read.at.isoformat()}, but it is only {context.now.isoformat()}")
-        if last and read.at < min(last.at, context.now):
+        if last and read.at < min(last.arrived or last.at, context.now):
             return False
-        reading = Reading(context.envelope.id, read.at, read.flow_mw, self._distrust(read))
+        arrived = context.now if read.at > context.now else None
+        reading = Reading(context.envelope.id, read.at, read.flow_mw, self._distrust(read), arrived=arrived)
         if read.quality is not Quality.GOOD:
-            self.readings.put(read.flowgate_id, last._replace(distrust=reading.distrust) if last else reading)
+            kept = last or reading._replace(flow_is_known=False)
+            self.readings.put(read.flowgate_id, kept._replace(distrust=reading.distrust))
             return True
+        if last and last.flow_is_known and read.at - last.at <= self._stale_after:
+            over = last.over and (last.over[0], min(last.over[1], read.at))
+            reading = reading._replace(over=over, recent=self._recent(last, read.at))
         last = last or reading
         reading = reading._replace(
             limit_mw=_newer(read.limit_mw, last.limit_mw),
             reverse_limit_mw=_newer(read.reverse_limit_mw, last.reverse_limit_mw),
             untagged_network_mw=_newer(read.untagged_network_mw, last.untagged_network_mw),
-            over=last.over if read.at - last.at <= self._stale_after else None,
         )
         self.readings.put(read.flowgate_id, reading)
         return True
+
+    def _recent(self, last: Reading, at: datetime) -> tuple[tuple[datetime, Decimal], ...]:
+        if not self._persistence:
+            return ()
+        flows = [flow for flow in last.recent if flow[0] <= at]
+        if last.at <= at and (not flows or last.at - flows[-1][0] >= self._persistence / _MOST_RECENT_FLOWS):
+            flows.append((last.at, last.flow_mw))
+        while len(flows) > 1 and at - flows[1][0] >= self._persistence:
+            del flows[0]
+        return tuple(flows)
 
     def note_overload(self, flowgate_id: str, limits: Limits) -> Reading:
         reading = self.readings[flowgate_id]
@@ -84,7 +110,7 @@ class Flowgates:
         stale = self.readings.due(self._context.now)
         for flowgate_id, reading in stale:
             self.readings.put(flowgate_id, reading._replace(distrust="stale"))
-        return [flowgate_id for flowgate_id, _ in stale if flowgate_id in self._context.site.flowgate_by_id]
+        return [flowgate_id for flowgate_id, _ in stale]
 
     def set_limits(self, command: SetFlowgateLimits) -> None:
         flowgate_id, now = self.known(command.flowgate_id).id, self._context.now

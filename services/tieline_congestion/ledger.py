@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieline.terms import Priority
-from tieline_congestion.schedules import Schedule
+from tieline_congestion.schedules import Schedule, Step
 
 Whole = NDArray[np.int64]
 PRIORITIES = tuple(Priority)
@@ -24,6 +24,18 @@ class Column(IntEnum):
     FLOW = 7
     RAMPED = 8
     """How far a change of relief, and not of the schedule, lowers the flow at the step's start."""
+    RAMPED_UNTIL = 9
+    """When the schedule itself takes that MW away, so that no more of it is on its way."""
+
+
+def _stays_above(steps: Sequence[Step], mw: int) -> int:
+    """Until when, from the first step's end on, the tag would flow more than `mw` without a break."""
+    until = steps[0].stop
+    for step in steps[1:]:
+        if step.start != until or step.uncut_mw <= mw:
+            break
+        until = step.stop
+    return until
 
 
 class Ledger:
@@ -44,7 +56,7 @@ class Ledger:
         path = (source, sink, PRIORITIES.index(schedule.priority), schedule.kind)
         rows = self._rows[tag_id] = []
         last_stop = last_uncut = last_flow = 0
-        for step in schedule.steps:
+        for index, step in enumerate(schedule.steps):
             row = self._free.pop() if self._free else self._new_row()
             used = step.energy_mw if use_mw is None else use_mw
             uncut, flow = min(step.uncut_mw, used), min(step.flow_mw, used)
@@ -52,7 +64,8 @@ class Ledger:
             ramped = min(steady, last_flow) - min(steady, flow)
             if step.cut_from_mw:
                 ramped = min(step.cut_from_mw, uncut) - flow
-            self.columns[:, row] = (step.start, step.stop, *path, uncut, flow, ramped)
+            until = _stays_above(schedule.steps[index:], flow if ramped > 0 else 0) if ramped else step.stop
+            self.columns[:, row] = (step.start, step.stop, *path, uncut, flow, ramped, until)
             last_stop, last_uncut, last_flow = step.stop, uncut, flow
             self.tag_ids[row] = tag_id
             rows.append(row)

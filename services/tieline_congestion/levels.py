@@ -45,7 +45,9 @@ class LevelRules:
 
     def lasting_overload(self, outlook: Outlook) -> FlowDirection | None:
         over, persistence = outlook.reading.over, timedelta(seconds=self._settings.persistence_seconds)
-        return over[0] if over and outlook.reading.at - over[1] >= persistence else None
+        if over is None or outlook.reading.at - over[1] < persistence:
+            return None
+        return over[0] if outlook.reading.lasting_mw(over[0]) > (outlook.limits.toward(over[0]) or ZERO) else None
 
     def wanted(
         self, outlook: Outlook, direction: FlowDirection, forecast: Forecast | None, event: Event | None
@@ -61,7 +63,7 @@ class LevelRules:
             if (excess_mw := need.excess_mw or ZERO) > 0:
                 reason = f"From {self._clock(need.at)} the flow is projected {_mw(excess_mw)} MW over the limit"
                 return self._graded(outlook, need, direction, event, positions, reason)
-            if relieving or self.relief_mw(need, event) > 0:
+            if relieving or self.relief_mw(need, event) + (need.doubt_mw if waiting else 0) > 0:
                 return self._graded(outlook, need, direction, event, positions, "Relief is ordered for the next hour")
         if forecast:
             start, flow_mw, limits = forecast.worst
@@ -87,6 +89,7 @@ class LevelRules:
             return "Relief is in force"
         if self.relief_mw(need, event) > 0:
             return "The flow is above its target"
+        excess_mw += need.doubt_mw
         deadband_mw = min(self._settings.deadband_mw, limit_mw * _WIDEST_DEADBAND)
         return "The flow is close to its limit" if event.level.is_now and excess_mw > -deadband_mw else None
 
@@ -110,7 +113,7 @@ class LevelRules:
                 can_be_asked = now or not position.account.coming
                 if can_be_asked and self._authorities.is_fresh(position.report, at) and not position.overdue_mw(at):
                     cover_mw += non_firm_mw(position.available(with_firm=False, promised_mw=position.owed_mw()))
-            if open_mw > cover_mw:
+            if open_mw > cover_mw and open_mw + need.unseen_mw - outlook.awaited_mw(need, direction) > cover_mw:
                 reason += f"; non-firm service can give only {_mw(cover_mw)} of the {_mw(open_mw)} MW still needed."
                 return Wanted(level_for(firm=True, now=now), reason)
         relief = self.relief.get(event.event_id) if event else None

@@ -94,7 +94,7 @@ class Obligations:
         unseen_mw = need.unseen_mw + ordered_mw - need.ordered_mw
         relief_mw = self._rules.relief_mw(need, event)
         if relief_mw <= 0:
-            self._release_if_there_is_room(review, -relief_mw + min(unseen_mw, ZERO))
+            self._release_if_there_is_room(review, -relief_mw - need.doubt_mw + min(unseen_mw, ZERO))
             return tally._replace(tags_to_give_mw=ZERO), 0
         open_mw = relief_mw - unseen_mw - expected_mw(positions, at, now=True)
         awaited_mw = max(tally.tags_to_give_mw - ordered_mw, ZERO)
@@ -132,7 +132,8 @@ class Obligations:
                 self._authorities.instruct(review.event, position, release)
 
     def _next_hour_is_short(self, review: Review) -> bool:
-        return self._rules.relief_mw(review.outlook.need_next_hour(review.event.direction), review.event) > 0
+        need = review.outlook.need_next_hour(review.event.direction)
+        return self._rules.relief_mw(need, review.event) + need.doubt_mw > 0
 
     def _settle_next_hour(self, review: Review, tally: Tally) -> tuple[Tally, int]:
         event, outlook, positions = review.event, review.outlook, review.positions
@@ -154,7 +155,7 @@ class Obligations:
             return tally, _total_mw(shares)
         sixth = Priority.NETWORK_NON_FIRM
         easing = Easing(
-            room_mw=-short_mw - self._settings.deadband_mw,
+            room_mw=-short_mw - need.doubt_mw - self._settings.deadband_mw,
             held_back_mw=max(need.ordered_mw, ZERO) + sum(position.held_back_mw() for position in positions),
             all_priority_6_tags_cut=impacts.uncut_by_priority[sixth] > 0 and not impacts.by_priority[sixth],
             some_tags_cut=impacts.uncut_by_priority != impacts.by_priority,

@@ -11,6 +11,8 @@ from tieline_congestion.flowgates import Reading
 from tieline_congestion.impacts import Factors, TagFlows, TagImpacts, as_mw
 from tieline_congestion.limits import LimitPlan, Limits
 
+_LEAST_RISE_MW = 1e-6
+
 
 class Interval(NamedTuple):
     start: datetime
@@ -32,12 +34,14 @@ class Need(NamedTuple):
 
     at: datetime
     flow_mw: Decimal
-    """Counted in that direction, with no more relief than the reading shows."""
+    """The least that it can be, in that direction, with no more relief than the reading shows."""
     limit_mw: Decimal | None
     ordered_mw: Decimal
     """The relief of the curtailments and redispatch ordered for that instant."""
     unseen_mw: Decimal
     """The part of it that the reading does not show."""
+    doubt_mw: Decimal
+    """How much higher the flow may be. That is not relieved, and is not room either."""
 
     @property
     def excess_mw(self) -> Decimal | None:
@@ -52,6 +56,7 @@ class Outlook:
         self.limits = limits.at(max(reading.at, now))
         self._plan, self._tags, self._factors = limits, tags, factors
         self._shifts = tags.shifts(factors)
+        self._ramped_mw = self._shifts.scheduled_mw[1] * tags.ramped_share
         self._impacts: dict[tuple[datetime, FlowDirection], TagImpacts] = {}
 
     @cached_property
@@ -59,6 +64,8 @@ class Outlook:
         """The reading, moved by the change in the schedules and in the relief that is ordered."""
         scheduled, relief, shown = self._shifts
         flow_mw = float(self.reading.flow_mw) + shown
+        if self._ramped_mw * (flow_mw + scheduled[1]) > 0:
+            flow_mw -= self._ramped_mw
         return [
             Interval(start, as_mw(flow_mw + scheduled[index] - relief[index]), self._plan.at(start))
             for index, start in enumerate(self._tags.instants)
@@ -83,6 +90,23 @@ class Outlook:
     def need_next_hour(self, direction: FlowDirection) -> Need:
         return self._need(self._tags.next_hour_index, direction, self._plan.at(self.next_hour))
 
+    def tighter_needs(self, direction: FlowDirection, until: datetime) -> list[Need]:
+        """The coming quarter hours in which schedules rise, relief falls or the limit is lower."""
+        scheduled, relief, _ = self._shifts
+        needs, limit_mw = [], self.limits.toward(direction)
+        for index, start in enumerate(self._tags.instants):
+            if index and start <= until:
+                limits = self._plan.at(start)
+                rise_mw = direction.sign * scheduled[index] + max(direction.sign * (relief[0] - relief[index]), 0)
+                if rise_mw > _LEAST_RISE_MW or limits.toward(direction) != limit_mw:
+                    needs.append(self._need(index, direction, limits))
+        return needs
+
+    def awaited_mw(self, need: Need, direction: FlowDirection) -> Decimal:
+        """The relief that may yet come if it is slow. Dispatch waits for it, so the level must too."""
+        shown_mw = as_mw(direction.sign * self._tags.slowly_shown_mw(self._factors))
+        return max(need.unseen_mw, need.ordered_mw - shown_mw)
+
     def ordered_by_next_interval_mw(self, direction: FlowDirection) -> Decimal:
         """Emergency e-Tags start on a mark, so what is ordered now may not begin until the next one."""
         return as_mw(max(direction.sign * relief for relief in self._shifts.relief_mw[:2]))
@@ -94,10 +118,12 @@ class Outlook:
 
     def _need(self, index: int, direction: FlowDirection, limits: Limits) -> Need:
         scheduled, relief, shown = self._shifts
+        lasting_mw, ramped_mw = self.reading.lasting_mw(direction), direction.sign * self._ramped_mw if index else 0
         return Need(
             at=self._tags.instants[index],
-            flow_mw=direction.sign * as_mw(self.reading.flow_mw + as_mw(scheduled[index])),
+            flow_mw=as_mw(lasting_mw + as_mw(direction.sign * scheduled[index] - max(ramped_mw, 0))),
             limit_mw=limits.toward(direction),
             ordered_mw=as_mw(direction.sign * relief[index]),
             unseen_mw=as_mw(direction.sign * (relief[index] - shown)),
+            doubt_mw=as_mw(direction.sign * self.reading.flow_mw - lasting_mw + as_mw(abs(ramped_mw))),
         )

@@ -18,12 +18,13 @@ from tieline_congestion.levels import LevelRules
 from tieline_congestion.obligations import Obligations
 from tieline_congestion.reports import LoadingReports
 from tieline_congestion.tag_book import TagBook
+from tieline_congestion.unread import UnreadFlowgates
 
 
 class Congestion:
     def __init__(self, context: Context) -> None:
         self._context = context
-        alarms = Alarms(context)
+        self._alarms = alarms = Alarms(context)
         self._book = book = TagBook(context)
         self._flowgates = flowgates = Flowgates(context, alarms)
         self._holds = Holds(context, book)
@@ -33,6 +34,8 @@ class Congestion:
         self._events = events = Events(context, alarms, rules, self._holds, authorities, obligations)
         self._assessor = Assessor(context, alarms, book, flowgates, authorities, rules, obligations, events)
         self._reports = LoadingReports(context, book, authorities)
+        self._unread = UnreadFlowgates(context, alarms, flowgates)
+        self._removed = sorted({*flowgates.readings, *events.open} - context.site.flowgate_by_id.keys())
         desk = DeskCommands(context, flowgates, events)
 
         context.on(congestion.FlowgateRead, self._read)
@@ -52,12 +55,13 @@ class Congestion:
         context.gauge("flowgate_reading_age_seconds", "The age of the last good reading.", self._ages, "flowgate")
 
     def _assess(self, flowgate_id: str) -> None:
-        if flowgate_id in self._flowgates.readings:
+        if flowgate_id in self._flowgates.readings and flowgate_id in self._context.site.flowgate_by_id:
             outlook = self._assessor.assess(flowgate_id)
             self._reports.publish_if_due(outlook, self._events.open.get(flowgate_id))
 
     def _read(self, read: congestion.FlowgateRead) -> None:
         if self._flowgates.take(read):
+            self._unread.note(read.flowgate_id)
             self._assess(read.flowgate_id)
 
     def _set_limits(self, command: congestion.SetFlowgateLimits) -> None:
@@ -98,15 +102,30 @@ class Congestion:
             return
         now = self._context.now
         self._flowgates.drop_ended_limits()
+        self._unread.watch()
+        while self._removed:
+            self._forget(self._removed.pop())
         for flowgate_id, event in self._events.open.due(now):
-            if flowgate_id not in self._context.site.flowgate_by_id:
-                self._events.conclude(event, now, "The site no longer has this flowgate.")
+            if event.is_warning:
+                reading = self._flowgates.readings.get(flowgate_id)
+                if reading is None or reading.distrust:  # or else the next reading decides
+                    self._events.conclude(
+                        event, now, "The span of the warning has passed, with no reading to renew it."
+                    )
                 continue
             if event.order and event.order.stop and event.order.stop <= now:
                 event = event._replace(order=None, reason="The desk's order has run out; the readings decide again.")
             self._events.publish(event._replace(stop=max(event.stop, running_stop(now))), now)
         for flowgate_id in self._flowgates.gone_stale():
             self._assess(flowgate_id)
+
+    def _forget(self, flowgate_id: str) -> None:
+        if event := self._events.open.get(flowgate_id):
+            self._events.conclude(event, self._context.now, "The site no longer has this flowgate.")
+        self._flowgates.readings.delete(flowgate_id)
+        self._flowgates.clear_limits(flowgate_id)
+        for kind in ("flowgate_reading", "overload_unanswered"):
+            self._alarms.clear(kind, flowgate_id)
 
     def _ages(self) -> dict[str, float]:
         known, readings = self._context.site.flowgate_by_id, self._flowgates.readings
@@ -115,7 +134,7 @@ class Congestion:
     def _ratios(self) -> dict[str, float]:
         ratios = {}
         for flowgate_id in self._context.site.flowgate_by_id:
-            if reading := self._flowgates.readings.get(flowgate_id):
+            if (reading := self._flowgates.readings.get(flowgate_id)) and reading.flow_is_known:
                 limits = self._flowgates.limits(flowgate_id).at(max(reading.at, self._context.now))
                 limit_mw = limits.toward(FlowDirection.REVERSE if reading.flow_mw < 0 else FlowDirection.FORWARD)
                 # A limit of zero is counted as 1 MW, so that flow on a closed path still shows as an overload.

@@ -70,7 +70,7 @@ class TagBook:
     def flows(self, at: datetime) -> TagFlows:
         """Flowgates that are read together share one."""
         if self._latest is None or self._latest[0] != self._ledger.version or self._latest[1].instants[0] != at:
-            self._latest = (self._ledger.version, TagFlows(self._ledger, at, self._context.site.relief.ramp))
+            self._latest = (self._ledger.version, TagFlows(self._ledger, at, self._context.site))
         return self._latest[1]
 
     def _drop_factors(self, command: ReplaceShiftFactors) -> None:

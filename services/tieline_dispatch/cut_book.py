@@ -1,5 +1,6 @@
 """The reliability limits that dispatch holds on tags."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
@@ -18,12 +19,29 @@ Steps = tuple[tuple[datetime, int | None], ...]
 _JUST_BEFORE = timedelta(microseconds=1)
 
 
+class Drop(NamedTuple):
+    """MW that a cut took off a flowing tag, which readings may not show yet."""
+
+    start: datetime
+    mw: int
+    limit_mw: int
+
+    def outlived(self, row: TagRow, stop: datetime) -> Iterator[tuple[datetime, int]]:
+        """Each part of it that the tag's own schedule takes away before `stop`, and when."""
+        left_mw = self.mw
+        for edge in row.edges[bisect_right(row.edges, self.start) : bisect_left(row.edges, stop)]:
+            if (gone_mw := left_mw - max(row.mw_at(edge) - self.limit_mw, 0)) > 0:
+                yield edge, gone_mw
+                left_mw -= gone_mw
+
+
 class TagCut(NamedTuple):
     tag_id: str
     flowgate_id: str
     steps: Steps
     """Each limit from its instant on; None is no limit."""
     last_resort_mw: int = 0
+    drops: tuple[Drop, ...] = ()
 
     def limit_at(self, moment: datetime) -> int | None:
         return next((limit for start, limit in reversed(self.steps) if start <= moment), None)
@@ -53,6 +71,7 @@ class CutBook:
 
     def __init__(self, context: Context, network: Network, tags: TagBook) -> None:
         self._context, self._network, self._tags = context, network, tags
+        self._awaited = context.site.relief.ramp + context.site.dispatch.grace
         self.cuts = context.table("cuts", TagCut, due=lambda cut: cut.reloads_at, group=lambda cut: cut.flowgate_id)
         self._resupplied = context.table("resupplied", dict[str, Profile], due=_last_stop)
 
@@ -132,6 +151,27 @@ class CutBook:
         self._resupplied.delete(tag_id)
         return cut.flowgate_id if cut else None
 
+    def follow_drops(self, old: TagRow) -> None:
+        """A cut tag has been changed or ended, which may take away relief that was on its way."""
+        cut, row, now = self.cuts.get(old.id), self._tags.rows.get(old.id), self._context.now
+        for drop in cut.drops if cut else ():
+            stop = drop.start + self._awaited
+            parts = list(drop.outlived(row, stop)) if row else [(now, drop.mw)]
+            parts += ((until, -mw) for until, mw in drop.outlived(old, stop))
+            if now < stop:
+                self._expect_until(drop.start, ((old, until, mw) for until, mw in parts))
+
+    def _expect_until(self, start: datetime, parts: Iterable[tuple[TagRow, datetime, int]]) -> None:
+        """Of the relief expected from `start`, give each part an end."""
+        injections: dict[datetime | None, Counter[str]] = {}
+        for row, until, mw in parts:
+            for end, signed_mw in ((None, mw), (until, -mw)):
+                at_points = injections.setdefault(end, Counter())
+                at_points[row.source] += signed_mw
+                at_points[row.sink] -= signed_mw
+        for end, at_points in injections.items():
+            self._network.expect(start, at_points, until=end)
+
     def forget_reloaded(self) -> list[str]:
         """Returns the flowgates that they were cut for."""
         for tag_id, _ in self._resupplied.due(self._context.now):
@@ -156,15 +196,22 @@ class CutBook:
     ) -> None:
         now = self._context.now
         injections: dict[datetime, Counter[str]] = {}
+        outlived: list[tuple[TagRow, datetime, int]] = []
         for old, new, later in changes:
             earlier = ((now, old.limit_at(now)), *(step for step in old.steps if now < step[0] < start))
             timeline = (*earlier, *later) if start > now else later
             steps = tuple(next(same) for _, same in groupby(timeline, key=lambda step: step[1]))
-            cut, row = TagCut(new.tag_id, new.flowgate_id, steps, new.last_resort_mw), self._tags.rows[new.tag_id]
+            drops = tuple(drop for drop in old.drops if now < drop.start + self._awaited)
+            cut = TagCut(new.tag_id, new.flowgate_id, steps, new.last_resort_mw, drops)
+            row = self._tags.rows[new.tag_id]
             for at, mw in self._flow_changes(row, old, cut, [at for at, _ in later]):
                 at_points = injections.setdefault(at, Counter())
                 at_points[row.source] += mw
                 at_points[row.sink] -= mw
+                if at == now and mw < 0:
+                    drop = Drop(now, -mw, cut.limit_at(now) or 0)
+                    cut = cut._replace(drops=(*drops, drop))
+                    outlived += ((row, *part) for part in drop.outlived(row, now + self._awaited))
             if cut.reloads_at and cut.reloads_at <= now:
                 self.cuts.delete(cut.tag_id)
             else:
@@ -172,6 +219,7 @@ class CutBook:
             self._tell_tags(cut.tag_id, start, reason)
         for at, at_points in injections.items():
             self._network.expect(at, at_points, next_hour=next_hour if at == start else None)
+        self._expect_until(now, outlived)
 
     def _flow_changes(
         self, row: TagRow, old: TagCut, new: TagCut, instants: list[datetime]

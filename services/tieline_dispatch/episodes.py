@@ -31,6 +31,21 @@ class Episode(NamedTuple):
     called_off: Literal["firm", "all"] | None = None
     """Relief that the event no longer allows, whatever the readings say."""
     release_again_at: datetime | None = None
+    advance_again_at: datetime | None = None
+    known_advance_mw: Decimal = ZERO
+    """As `plan_again_at` and `known_need_mw`, for the next hour's relief at a `b` level."""
+    short_hour: datetime | None = None
+    """The coming hour whose shortfall the desk has been told of."""
+
+    def looked_at(self, *, in_advance: bool) -> tuple[Decimal, datetime | None]:
+        return (
+            (self.known_advance_mw, self.advance_again_at) if in_advance else (self.known_need_mw, self.plan_again_at)
+        )
+
+    def knowing(self, need_mw: Decimal, again_at: datetime, *, in_advance: bool) -> "Episode":
+        if in_advance:
+            return self._replace(known_advance_mw=need_mw, advance_again_at=again_at)
+        return self._replace(known_need_mw=need_mw, plan_again_at=again_at)
 
 
 class Episodes:
@@ -53,8 +68,8 @@ class Episodes:
             self.report(reading.flowgate_id)
         elif episode.level is not call.level:
             called_off = None if call.level.is_firm or episode.called_off == "all" else episode.called_off
-            changed = episode._replace(level=call.level, plan_again_at=None, swept_at=None, called_off=called_off)
-            self.open.put(reading.flowgate_id, changed)
+            changed = episode._replace(level=call.level, plan_again_at=None, advance_again_at=None, swept_at=None)
+            self.open.put(reading.flowgate_id, changed._replace(called_off=called_off))
 
     def put(self, episode: Episode) -> None:
         if episode != self.open.get(episode.flowgate_id):
@@ -70,7 +85,7 @@ class Episodes:
 
     def plan_again_soon(self) -> None:
         for episode in self.open.values():
-            self.put(episode._replace(plan_again_at=None))
+            self.put(episode._replace(plan_again_at=None, advance_again_at=None))
 
     def report_all(self) -> None:
         for flowgate_id in self.open:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+from tieline.calendar import HOUR, QUARTER_HOUR, floor_to
 from tieline.machine.context import Context
 from tieline.machine.shift_factors import LiveShiftFactors
 from tieline.messages.congestion import FlowgateAssessed, ReplaceShiftFactors
@@ -23,10 +24,20 @@ class Move(NamedTuple):
     effects: dict[str, int]
     next_hour: bool
     """It was ordered for the next hour, so it is no answer to an overload now."""
+    until: datetime | None = None
+    """When the tags' own schedules take these MW away, after which none of it is on its way."""
+
+
+def next_hour_of(reading: FlowgateAssessed) -> datetime:
+    return floor_to(reading.at, HOUR) + HOUR
 
 
 def limit_toward(reading: FlowgateAssessed, direction: FlowDirection) -> Decimal | None:
     return reading.limit_mw if direction is FlowDirection.FORWARD else reading.reverse_limit_mw
+
+
+def interval_of(reading: FlowgateAssessed) -> datetime:
+    return floor_to(reading.at, QUARTER_HOUR)
 
 
 class Network:
@@ -38,6 +49,7 @@ class Network:
         kept_for = self._ramp + self._grace + self._stale_after
         self._moves = context.table("moves", Move, due=lambda move: move.start + kept_for)
         self.readings = context.table("readings", FlowgateAssessed)
+        self.early = context.table("early_readings", FlowgateAssessed, due=interval_of)
         context.on(ReplaceShiftFactors, self._forget_grid)
 
     @cached_property
@@ -48,10 +60,14 @@ class Network:
         self.__dict__.pop("grid", None)
 
     def monitored(self) -> list[FlowgateAssessed]:
-        return [reading for reading in self.readings.values() if reading.flowgate_id in self._site.flowgate_by_id]
+        known = self._site.flowgate_by_id
+        return [reading for reading in self.readings.values() if reading.flow_is_known and reading.flowgate_id in known]
 
     def is_usable(self, reading: FlowgateAssessed) -> bool:
+        """A call for the next hour lapses when that hour comes: it cannot tell what has since started already cut."""
         context = self._context
+        if reading.call and reading.call.level.is_next_hour and next_hour_of(reading) <= context.now:
+            return False
         return reading.trusted and not context.catching_up and context.now - reading.at <= self._stale_after
 
     def factor(self, flowgate_id: str, direction: FlowDirection, source: str, sink: str) -> Decimal:
@@ -66,16 +82,23 @@ class Network:
         factor_at, sign, threshold = self._factors.of(flowgate_id).get, direction.sign, self._site.relief.threshold
         return [row for row in rows if sign * (factor_at(row.source, 0) - factor_at(row.sink, 0)) >= threshold]
 
-    def expect(self, start: datetime, injections_mw: Mapping[str, int], *, next_hour: bool | None = None) -> None:
+    def expect(
+        self,
+        start: datetime,
+        injections_mw: Mapping[str, int],
+        *,
+        next_hour: bool | None = None,
+        until: datetime | None = None,
+    ) -> None:
         """Note an instruction's effect. Without `next_hour` it amends what was expected, and keeps its mark."""
         if not any(injections_mw.values()):
             return
-        key = start.isoformat()
+        key = f"{start.isoformat()}/{until.isoformat()}" if until else start.isoformat()
         old = self._moves.get(key) or Move(start, {}, bool(next_hour))
         effects = self.grid.effects(injections_mw)
         effects = {name: net for name, effect in effects.items() if (net := effect + old.effects.get(name, 0))}
         if effects:
-            self._moves.put(key, Move(start, effects, old.next_hour and next_hour is not False))
+            self._moves.put(key, Move(start, effects, old.next_hour and next_hour is not False, until))
         else:
             self._moves.delete(key)
 
@@ -93,16 +116,29 @@ class Network:
                 total += self._unseen(effect, move, reading)
         return from_units(total)
 
-    def most_unseen_mw(self, reading: FlowgateAssessed, direction: FlowDirection) -> Decimal:
+    def most_unseen_mw(
+        self, reading: FlowgateAssessed, direction: FlowDirection, until: datetime | None = None
+    ) -> Decimal:
         """The change still to come if no further relief arrives and every release does. Room is judged on this."""
         sign, flowgate_id = direction.sign, reading.flowgate_id
-        effects = ((sign * move.effects.get(flowgate_id, 0), move) for move in self._moves.values())
+        moves = (move for move in self._moves.values() if until is None or move.start <= until)
+        effects = ((sign * move.effects.get(flowgate_id, 0), move) for move in moves)
         return from_units(sum(self._unseen(effect, move, reading) for effect, move in effects if effect > 0))
+
+    def ramped_in_mw(self, reading: FlowgateAssessed, direction: FlowDirection) -> Decimal:
+        """The relief that is still counted as on its way, though an even ramp would have shown it by now."""
+        total = 0
+        for move in self._moves.values():
+            effect = direction.sign * move.effects.get(reading.flowgate_id, 0)
+            if effect < 0 and move.start < reading.at:
+                to_come = effect * ((move.start + self._ramp - reading.at) // _SECOND) // (self._ramp // _SECOND)
+                total += max(min(to_come, 0) - self._unseen(effect, move, reading), 0)
+        return from_units(total)
 
     def _unseen(self, effect: int, move: Move, reading: FlowgateAssessed) -> int:
         """All of it until the ramp is over, and then less and less through the grace period."""
         late = reading.at - move.start - self._ramp
-        if late >= self._grace:
+        if late >= self._grace or (move.until and move.until <= reading.at):
             return 0
         return (
             effect if late <= timedelta(0) else effect * ((self._grace - late) // _SECOND) // (self._grace // _SECOND)

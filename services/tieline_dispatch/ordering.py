@@ -9,13 +9,15 @@ from tieline.messages.congestion import FlowgateAssessed
 from tieline.messages.dispatch import ApprovePlan, PlanState, RejectPlan, SetDispatchMode
 from tieline.messages.system import Severity
 from tieline_dispatch.books import Books
+from tieline_dispatch.episodes import Episode
+from tieline_dispatch.network import next_hour_of
 from tieline_dispatch.planner.account import shown_mw
 from tieline_dispatch.planner.board import Board
 from tieline_dispatch.planner.problem import ZERO, Cut, Plan
 from tieline_dispatch.planner.recheck import objection
 from tieline_dispatch.planner.relief import plan_on
 from tieline_dispatch.plans import Plans, Proposal
-from tieline_dispatch.situation import NON_FIRM, Need, deadband_mw, need_of, situation_for, sweep_for
+from tieline_dispatch.situation import NON_FIRM, Need, advance_need_of, deadband_mw, need_of, situation_for, sweep_for
 from tieline_dispatch.tag_book import TagRow
 
 
@@ -27,29 +29,46 @@ class Ordering:
     def consider(self, reading: FlowgateAssessed) -> None:
         """Order what a flowgate still needs. A small or known shortfall waits, so that noise makes no orders."""
         need = self._need(reading)
-        self._expire_if_stale(reading, need)
+        self._expire_if_stale(reading)
         if need is None:
             return
+        has_planned = self._order(need)
+        if has_planned or (need.call.coming and need.call.coming[-1].starts >= next_hour_of(reading)):
+            self._order_in_advance(reading)
+
+    def _order_in_advance(self, reading: FlowgateAssessed) -> None:
+        """The next hour may need more than this one, or relief that has just been ordered may end with its tags."""
+        if reading.call and reading.call.level.is_now and (need := self._need(reading, next_hour=True)):
+            self._order(need)
+
+    def _order(self, need: Need) -> bool:
+        """True if it was planned for."""
+        reading = need.reading
         episode, next_hour = self._episodes.open[reading.flowgate_id], self._is_for_later(need)
         # Once relief stands, the margin is there to absorb noise, and is not topped up.
         if need.mw <= (self._books.site.relief.margin_mw if self._episodes.in_force(reading.flowgate_id) else 0):
-            if episode.known_need_mw or episode.unrelieved_mw:
+            if need.in_advance:
+                self._episodes.put(episode._replace(known_advance_mw=ZERO))
+            elif episode.known_need_mw or episode.unrelieved_mw:
                 self._episodes.put(episode._replace(known_need_mw=ZERO, unrelieved_mw=ZERO))
                 self._episodes.report(reading.flowgate_id)
-            return
+            return False
         waiting = self.plans.waiting_for(next_hour=next_hour)
         if waiting and reading.flowgate_id in waiting.needs:
-            return
-        has_jumped = need.mw - episode.known_need_mw > deadband_mw(self._books, reading, need.call.direction)
-        if has_jumped or episode.plan_again_at is None or self._context.now >= episode.plan_again_at:
-            if waiting:
-                self.plans.settle(waiting, PlanState.EXPIRED, f"{reading.flowgate_id} now needs relief too.")
-            self._plan(self._needs(next_hour=next_hour))
+            return False
+        known_mw, again_at = episode.looked_at(in_advance=need.in_advance)
+        has_jumped = need.mw - known_mw > deadband_mw(self._books, reading, need.call.direction)
+        if not has_jumped and again_at is not None and self._context.now < again_at:
+            return False
+        if waiting:
+            self._expire(waiting, f"{reading.flowgate_id} now needs relief too.")
+        self._plan(self._needs(next_hour=next_hour))
+        return True
 
     def plan_again(self, reason: str) -> None:
         """Relief has been lost or the rules have changed, so nothing waits for the next reading."""
         for proposal in self.plans.waiting.values():
-            self.plans.settle(proposal, PlanState.EXPIRED, reason)
+            self._expire(proposal, reason)
         self._episodes.plan_again_soon()
         for flowgate_id in self._episodes.open:
             if flowgate_id in self._episodes.open and flowgate_id in self._books.site.flowgate_by_id:
@@ -65,21 +84,20 @@ class Ordering:
             is_due = episode.swept_at is None or episode.swept_at < floor_to(now, QUARTER_HOUR)
             if not (is_due or (changed and books.network.loading(episode.flowgate_id, episode.direction, [changed]))):
                 continue
-            need = None if len(self.plans.waiting) else self._need(reading)
+            waiting = self.plans.waiting_for(next_hour=False) if reading.call.level.is_now else len(self.plans.waiting)
+            need = None if waiting else self._need(reading)
             self._episodes.put(episode._replace(swept_at=now if need else None))
             if need:
                 self._sweep(need, [changed] if changed and not is_due else books.tags.rows.values())
 
     def expire_old(self) -> None:
         for _, proposal in self.plans.waiting.due(self._context.now):
-            self.plans.settle(proposal, PlanState.EXPIRED, "No operator answered in time.")
-            self._episodes.plan_again_soon()
+            self._expire(proposal, "No operator answered in time.")
 
     def withdraw(self, flowgate_id: str, reason: str) -> None:
         for proposal in self.plans.waiting.values():
             if flowgate_id in proposal.needs:
-                self.plans.settle(proposal, PlanState.EXPIRED, reason)
-                self._episodes.plan_again_soon()
+                self._expire(proposal, reason)
 
     def approve(self, command: ApprovePlan) -> None:
         if not (proposal := self._waiting(command)):
@@ -91,6 +109,8 @@ class Ordering:
             return
         proposal = self.plans.settle(proposal, PlanState.APPROVED, command.reason, command.operator)
         self.plans.issue(proposal, command.reason)
+        for flowgate_id in () if proposal.next_hour else proposal.needs:
+            self._order_in_advance(self._books.network.readings[flowgate_id])
 
     def reject(self, command: RejectPlan) -> None:
         """The same need is not proposed again until a proposal's life has passed."""
@@ -100,13 +120,22 @@ class Ordering:
         later = self._context.now + self._books.site.dispatch.proposal_minutes * MINUTE
         for flowgate_id, (_, need_mw) in proposal.needs.items():
             if episode := self._episodes.open.get(flowgate_id):
-                self._episodes.put(episode._replace(plan_again_at=later, known_need_mw=need_mw))
+                in_advance = proposal.next_hour and episode.level.is_now
+                self._episodes.put(episode.knowing(need_mw, later, in_advance=in_advance))
 
     def set_mode(self, command: SetDispatchMode) -> None:
         before = self.plans.mode
         self.plans.announce_mode(command)
         if (before, command.mode) == ("advisory", "automatic"):
             self.plan_again("Dispatch became automatic, and plans afresh.")
+
+    def _expire(self, proposal: Proposal, reason: str) -> None:
+        """Whatever it was to do is looked at again, be it relief or keeping non-firm service off firm relief."""
+        self.plans.settle(proposal, PlanState.EXPIRED, reason)
+        self._episodes.plan_again_soon()
+        for flowgate_id in proposal.needs:
+            if episode := self._episodes.open.get(flowgate_id):
+                self._episodes.put(episode._replace(swept_at=None))
 
     def _is_for_later(self, need: Need) -> bool:
         return self._starts(need) > self._context.now
@@ -115,14 +144,17 @@ class Ordering:
         now = self._context.now
         return now if need.call.level.is_now else max(need.call.starts, now)
 
-    def _need(self, reading: FlowgateAssessed) -> Need | None:
+    def _need(self, reading: FlowgateAssessed, *, next_hour: bool = False) -> Need | None:
+        """With `next_hour`, a call for now gives its need in advance, if it has one."""
         books = self._books
         if reading.call and books.network.is_usable(reading) and reading.flowgate_id in books.site.flowgate_by_id:
-            return need_of(books, reading, reading.call)
+            need = need_of(books, reading, reading.call)
+            return advance_need_of(books, need) if next_hour and reading.call.level.is_now else need
         return None
 
     def _needs(self, *, next_hour: bool) -> dict[str, Need]:
-        needs = (self._need(self._books.network.readings[flowgate_id]) for flowgate_id in self._episodes.open)
+        readings = self._books.network.readings
+        needs = (self._need(readings[flowgate_id], next_hour=next_hour) for flowgate_id in self._episodes.open)
         return {
             need.reading.flowgate_id: need
             for need in needs
@@ -136,13 +168,27 @@ class Ordering:
         again_at = self._context.now + timedelta(seconds=self._books.site.dispatch.replan_seconds)
         for flowgate_id, need in needs.items():
             left_mw = plan.outcomes[flowgate_id].unrelieved_mw
-            episode = self._episodes.open[flowgate_id]
-            self._episodes.put(episode._replace(plan_again_at=again_at, known_need_mw=left_mw, unrelieved_mw=left_mw))
+            episode = self._episodes.open[flowgate_id].knowing(left_mw, again_at, in_advance=need.in_advance)
+            if need.in_advance:
+                self._episodes.put(self._warned_ahead(episode, next_hour_of(need.reading)))
+                continue
+            self._episodes.put(episode._replace(unrelieved_mw=left_mw))
             self._warn(need, plan, len(situation.left_out))
         if plan.cuts or plan.pairs:
             self.plans.put_forward(situation, start, plan, needs)
         for flowgate_id in needs:
             self._episodes.report(flowgate_id)
+
+    def _warned_ahead(self, episode: Episode, hour: datetime) -> Episode:
+        """A shortfall that has yet to come is told once, and does not raise the present hour's level."""
+        if not episode.known_advance_mw or episode.short_hour == hour:
+            return episode
+        text = (
+            f"From {self._books.site.calendar.local(hour):%H:%M}, {episode.flowgate_id} is projected to need "
+            f"{shown_mw(episode.known_advance_mw)} MW more relief than can be found at level {episode.level}."
+        )
+        self._books.alarms.once("next_hour_short", episode.flowgate_id, Severity.WARNING, text)
+        return episode._replace(short_hour=hour)
 
     def _warn(self, need: Need, plan: Plan, resources_left_out: int) -> None:
         """At level 3 a shortfall is routine while there are cuts to make: congestion raises the level."""
@@ -174,21 +220,25 @@ class Ordering:
                     needs = {need.reading.flowgate_id: need._replace(mw=ZERO)}
                     self.plans.put_forward(situation, start, plan, needs)
 
-    def _expire_if_stale(self, reading: FlowgateAssessed, need: Need | None) -> None:
+    def _expire_if_stale(self, reading: FlowgateAssessed) -> None:
         for proposal in self.plans.waiting.values():
-            if reading.flowgate_id in proposal.needs and (why := self._staleness(proposal, reading, need)):
-                self.plans.settle(proposal, PlanState.EXPIRED, f"The plan went stale: {why}.")
-                self._episodes.plan_again_soon()
+            if reading.flowgate_id in proposal.needs:
+                need = self._need(reading, next_hour=proposal.next_hour)
+                if why := self._staleness(proposal, reading, need):
+                    self._expire(proposal, f"The plan went stale: {why}.")
 
     def _staleness(self, proposal: Proposal, reading: FlowgateAssessed, need: Need | None) -> str | None:
         """A need that grows a little leaves the plan worth issuing; one that shrinks would have it cut too much."""
         name, (level, planned_mw) = reading.flowgate_id, proposal.needs[reading.flowgate_id]
+        if need is None and reading.call and self._books.network.is_usable(reading):
+            return f"{name} is now at level {reading.call.level}, and its next hour needs no more than this one"
         if need is None:
             return f"the reading of {name} cannot be trusted" if reading.call else f"{name} no longer calls for relief"
         if need.call.level is not level:
             return f"{name} is now at level {need.call.level}"
         deadband, need_mw = deadband_mw(self._books, reading, need.call.direction), max(need.mw, ZERO)
-        has_shrunk = planned_mw > 0 and (need_mw == 0 or planned_mw - need_mw > deadband)
+        likely_mw = need.mw + self._books.network.ramped_in_mw(reading, need.call.direction)
+        has_shrunk = planned_mw > 0 and planned_mw - likely_mw > deadband
         if has_shrunk or need_mw - planned_mw > max(deadband, planned_mw / 2):
             return f"{name} now needs {shown_mw(need_mw)} MW, not {shown_mw(planned_mw)}"
         return None
@@ -206,7 +256,7 @@ class Ordering:
         books, needs = self._books, {}
         for flowgate_id in proposal.needs:
             reading = books.network.readings[flowgate_id]
-            need = self._need(reading)
+            need = self._need(reading, next_hour=proposal.next_hour)
             if (why := self._staleness(proposal, reading, need)) or need is None:
                 return why
             needs[flowgate_id] = need

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 
+from tieline.calendar import QUARTER_HOUR
 from tieline.terms import Priority
 from tieline_dispatch.books import Books
 from tieline_dispatch.cut_book import NewLimit, TagCut
@@ -100,11 +101,14 @@ class Release:
         ]
 
     def _cut_mw(self, cut: TagCut) -> int:
-        """The most that lifting the limit would add, now or when its last step or the next hour starts."""
+        """The most that lifting the limit would add, now, when its last step starts or in the coming intervals."""
         row, (start, limit_mw) = self._books.tags.rows[cut.tag_id], cut.steps[-1]
         call = self._books.network.readings[self._episode.flowgate_id].call
-        moments = (self._now, max(start, self._now), max(call.starts, self._now) if call else self._now)
-        return max(max(map(row.mw_at, moments)) - (limit_mw or 0), 0)
+        moments = [start, self._now]
+        if call:
+            moments += (call.starts, self._now + QUARTER_HOUR, self._now + 2 * QUARTER_HOUR)
+            moments += (then.starts for then in call.coming)
+        return max(max(row.mw_at(max(moment, self._now)) for moment in moments) - (limit_mw or 0), 0)
 
     def _is_called(self, flowgate_id: str) -> bool:
         return flowgate_id != self._episode.flowgate_id and self._books.network.readings[flowgate_id].call is not None

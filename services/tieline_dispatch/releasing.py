@@ -97,14 +97,20 @@ class Releasing:
         return rooms
 
     def _room_mw(self, reading: FlowgateAssessed, direction: FlowDirection) -> Decimal | None:
-        """Room under the aim and past the deadband, now and in the next hour if that is what the call is for."""
+        """Room under the aim and past the deadband, on the latest reading and in the intervals that the call names."""
         books, call, rooms = self._books, reading.call, []
         if (limit_mw := limit_toward(reading, direction)) is not None:
             rooms.append(limit_mw - books.site.relief.margin_mw - direction.sign * reading.flow_mw)
-        if call and call.direction is direction:
-            rooms.append(
-                -call.relief_mw - (ordered_change_mw(books, reading, call) if call.level.is_next_hour else ZERO)
-            )
+        call = call if call and call.direction is direction else None
+        if call:
+            change_mw = ordered_change_mw(books, reading, direction, call.starts) if call.level.is_next_hour else ZERO
+            rooms.append(-call.relief_mw - call.doubt_mw - change_mw)
         if not rooms:
             return None
-        return min(rooms) - books.network.most_unseen_mw(reading, direction) - deadband_mw(books, reading, direction)
+        room_mw = min(rooms) - books.network.most_unseen_mw(reading, direction)
+        deadband = deadband_mw(books, reading, direction)
+        for then in call.coming if call and room_mw > deadband else ():
+            unseen_mw = books.network.most_unseen_mw(reading, direction, self._context.now)
+            change_mw = ordered_change_mw(books, reading, direction, then.starts)
+            room_mw = min(room_mw, -then.relief_mw - unseen_mw - change_mw)
+        return room_mw - deadband

@@ -9,6 +9,7 @@ from tieline.messages.tag_model import TagType
 from tieline.messages.tags import TagChanged
 from tieline.messages.telemetry import TransferUseReported
 from tieline_dispatch.books import Books
+from tieline_dispatch.network import interval_of
 from tieline_dispatch.ordering import Ordering
 from tieline_dispatch.releasing import Releasing
 
@@ -19,7 +20,7 @@ class Dispatch:
         self.books = books = Books(context)
         self.ordering, self._releasing = Ordering(books), Releasing(books)
 
-    def tick(self, _: Tick) -> None:
+    def tick(self, _tick: Tick) -> None:
         books = self.books
         self.ordering.plans.announce_mode()
         books.network.forget_seen()
@@ -28,15 +29,22 @@ class Dispatch:
         changed = [books.cuts.follow(tag_id) for tag_id in books.tags.forget_ended()] + books.cuts.forget_reloaded()
         if books.orders.keep_up() or any(changed):
             books.episodes.report_all()
+        self.ordering.expire_old()
+        for _, reading in books.network.early.due(self._context.now):
+            self.assessed(reading)
         if len(books.episodes.open):
-            self.ordering.expire_old()
             self._releasing.release_called_off()
             self.ordering.sweep()
 
     def assessed(self, reading: FlowgateAssessed) -> None:
         books, flowgate_id = self.books, reading.flowgate_id
         before = books.network.readings.get(flowgate_id)
-        if flowgate_id not in books.site.flowgate_by_id or (before and reading.at < before.at):
+        books.network.early.delete(flowgate_id)
+        if flowgate_id not in books.site.flowgate_by_id:
+            return
+        if reading.at > self._context.now and interval_of(reading) > self._context.now:
+            # It shows schedules and relief that have yet to start in the books, so it waits for the clock.
+            books.network.early.put(flowgate_id, reading)
             return
         books.network.readings.put(flowgate_id, reading)
         if reading.call:
@@ -73,6 +81,7 @@ class Dispatch:
 
     def tag_changed(self, change: TagChanged) -> None:
         books, record = self.books, change.record
+        old = books.tags.rows.get(record.tag.tag_id)
         if record.tag.tag_type is TagType.EMERGENCY:
             if record.tag.redispatch:
                 books.denials.note(record, record.tag.redispatch, change.action)
@@ -80,6 +89,8 @@ class Dispatch:
                     books.denials.note_loss(record, record.tag.redispatch)
                     self._make_up(f"{record.tag.redispatch.resource_id} cannot give what was asked.")
         elif books.tags.note(record) and len(books.episodes.open):
+            if old:
+                books.cuts.follow_drops(old)
             if flowgate_id := books.cuts.follow(record.tag.tag_id):
                 books.episodes.report(flowgate_id)
             if books.orders.rests_on(record.tag) and books.orders.fit_to_capability():

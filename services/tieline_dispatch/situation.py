@@ -6,10 +6,10 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from tieline.messages.congestion import FlowgateAssessed, ReliefCall
+from tieline.messages.congestion import FlowgateAssessed, Level, ReliefCall
 from tieline.terms import FlowDirection, Priority
 from tieline_dispatch.books import Books
-from tieline_dispatch.network import limit_toward
+from tieline_dispatch.network import limit_toward, next_hour_of
 from tieline_dispatch.planner.grid import from_units
 from tieline_dispatch.planner.problem import ZERO, FirmRelief, Gate, Problem, Reach
 from tieline_dispatch.tag_book import TagRow
@@ -23,6 +23,8 @@ class Need(NamedTuple):
     reading: FlowgateAssessed
     call: ReliefCall
     mw: Decimal
+    in_advance: bool = False
+    """It is the next hour's, in an event that is relieving the present one."""
 
 
 class Situation(NamedTuple):
@@ -37,18 +39,29 @@ def need_of(books: Books, reading: FlowgateAssessed, call: ReliefCall) -> Need:
     if call.level.is_now:
         unseen_mw = network.least_unseen_mw(reading, call.direction, books.orders.tags.earliest_start())
     else:
-        unseen_mw = network.least_unseen_mw(reading, call.direction, now) + ordered_change_mw(books, reading, call)
+        unseen_mw = network.least_unseen_mw(reading, call.direction, now)
+        unseen_mw += ordered_change_mw(books, reading, call.direction, call.starts)
     return Need(reading, call, call.relief_mw - call.obligated_mw + unseen_mw)
 
 
-def ordered_change_mw(books: Books, reading: FlowgateAssessed, call: ReliefCall) -> Decimal:
-    """How the effect of dispatch's own instructions changes by the next hour, which congestion leaves out."""
-    later, now = max(call.starts, books.context.now), books.context.now
+def advance_need_of(books: Books, present: Need) -> Need | None:
+    """What the next hour needs beyond the present need, whose relief will run on into it."""
+    reading, call = present.reading, present.call
+    if call.next_hour_relief_mw is None or (starts := next_hour_of(reading)) <= books.context.now:
+        return None
+    level = Level.FIRM_NEXT_HOUR if call.level.is_firm else Level.NON_FIRM_NEXT_HOUR
+    call = call.but(level=level, starts=starts, relief_mw=call.next_hour_relief_mw, obligated_mw=ZERO)
+    return Need(reading, call, need_of(books, reading, call).mw - max(present.mw, ZERO), in_advance=True)
+
+
+def ordered_change_mw(books: Books, reading: FlowgateAssessed, direction: FlowDirection, by: datetime) -> Decimal:
+    """How the effect of dispatch's own instructions changes by a later time, which congestion leaves out."""
+    later, now = max(by, books.context.now), books.context.now
     injections = books.cuts.injections_mw(later)
     injections.update(books.orders.injections_mw(later))
     injections.subtract(books.cuts.injections_mw(now))
     injections.subtract(books.orders.injections_mw(now))
-    return call.direction.sign * from_units(books.network.grid.effects(injections)[reading.flowgate_id])
+    return direction.sign * from_units(books.network.grid.effects(injections)[reading.flowgate_id])
 
 
 def deadband_mw(books: Books, reading: FlowgateAssessed, direction: FlowDirection) -> Decimal:
@@ -97,7 +110,7 @@ def _called(books: Books, need: Need, starts: datetime) -> Gate:
     reading, call, margin_mw = need.reading, need.call, books.site.relief.margin_mw
     direction, limit_mw = call.direction, limit_toward(reading, call.direction)
     if call.level.is_now or limit_mw is None:
-        limit_mw = max(direction.sign * reading.flow_mw - call.relief_mw, ZERO) + margin_mw
+        limit_mw = max(direction.sign * reading.flow_mw - call.doubt_mw - call.relief_mw, ZERO) + margin_mw
     forward = direction is FlowDirection.FORWARD
     return Gate(
         reading.flowgate_id,

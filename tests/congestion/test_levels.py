@@ -35,14 +35,15 @@ def test_relief_that_is_still_ramping_does_not_raise_the_level():
     read(desk, "14:01", 1200)
     desk.send(cut(non_firm(400), 0, "14:01"))
     assert read(desk, "14:06", 1100).call.level == "3b"
-    assert read(desk, "14:07", 1081).call.level == "5b"
+    assert read(desk, "14:07", 1200).call.level == "3b"
+    assert read(desk, "14:08", 1201).call.level == "5b"
 
 
-def test_a_cut_that_never_shows_in_the_flow_raises_the_level_once_its_ramp_is_over():
+def test_a_cut_that_never_shows_in_the_flow_raises_the_level_as_its_grace_runs_out():
     desk = congestion_desk(non_firm(400))
     read(desk, "14:01", 1010)
     desk.send(cut(non_firm(400), 0, "14:01"))
-    assert read(desk, "14:11", 1010).call.level == "5b"
+    assert [read(desk, clock, 1010).call.level for clock in ("14:11", "14:15", "14:16")] == ["3b", "3b", "5b"]
 
 
 def test_dispatch_running_out_of_non_firm_raises_the_level_at_once():

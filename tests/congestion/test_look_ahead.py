@@ -6,7 +6,8 @@ from tests.support.desk import at
 from tests.support.tags import implemented, tag
 from tieline.messages.congestion import CongestionEventChanged
 from tieline.messages.loading import FlowgateLoadingReported
-from tieline.messages.tag_model import Block
+from tieline.messages.tag_model import Block, Limit
+from tieline.messages.tags import RELIEF_HOLDER
 from tieline.messages.usage import ForecastChanged
 
 NEXT_HOUR = non_firm(400, start=at("15:00"), stop=at("16:00"))
@@ -149,6 +150,15 @@ def test_redispatch_is_projected_to_go_on_past_its_tags_present_end():
     desk = congestion_desk(tag("DEC", 100, "7-FN", "CENTROID", "NORTH", stop=at("14:45"), tag_type="EMERGENCY"))
     read(desk, "14:20", 990)
     assert (levels(desk), set(projected(desk))) == ([], {990})
+
+
+def test_a_purchases_curtailment_is_projected_to_go_on_with_the_tag_that_resupplies_it():
+    purchase = tag("BUY", 100, "7-FN", stop=at("15:30"))
+    desk = congestion_desk(tag("DEC", 40, "7-FN", "CENTROID", "CITY", stop=at("14:45"), tag_type="EMERGENCY"))
+    limit = Limit(holder=RELIEF_HOLDER, start=purchase.start, stop=at("14:45"), mw=60)
+    desk.send(implemented(purchase, limits=(limit,)))
+    read(desk, "14:20", 990)
+    assert (levels(desk), projected(desk)) == ([], [990, 990, 990, 990, 960, 960])
 
 
 def test_a_warnings_span_follows_its_tags_and_ends_with_them():

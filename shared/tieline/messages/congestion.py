@@ -1,5 +1,6 @@
 """Flowgate readings and congestion events."""
 
+from decimal import Decimal
 from enum import StrEnum
 from typing import Literal, Self
 
@@ -117,15 +118,29 @@ class EndCongestionEvent(OperatorCommand):
     pause_minutes: int = Field(0, ge=0, le=1440, description="How long readings may not open another event.")
 
 
+class ComingNeed(Model):
+    """A coming quarter hour in which the schedules or the limit may leave less room than there is now."""
+
+    starts: Instant
+    relief_mw: Mw = Field(description="The most that it may need, with no more relief than the reading shows.")
+
+
 class ReliefCall(Model):
     """What an event asks of dispatch."""
 
     event_id: Id
     level: Level
     direction: FlowDirection
-    relief_mw: Mw = Field(description="Flow less limit, plus the margin. Negative when there is room.")
+    relief_mw: Mw = Field(description="Lasting flow less limit, plus the margin. Negative when there is room.")
     starts: Instant = Field(description="When relief is to begin: now for a `b` level, the next hour for an `a`.")
     obligated_mw: Mw = Field(description="Relief ordered from balancing authorities that the flow does not show yet.")
+    doubt_mw: Mw = Field(
+        Decimal(0), description="How much higher the flow may be, by a rise that has not lasted or a schedule's ramp."
+    )
+    coming: tuple[ComingNeed, ...] = Field((), description="What a release must leave room for.")
+    next_hour_relief_mw: Mw | None = Field(
+        None, description="At a `b` level after the snapshot: what the next hour needs, less obligations."
+    )
 
 
 class FlowgateAssessed(Message):
@@ -144,6 +159,7 @@ class FlowgateAssessed(Message):
     distrust: Literal["stale", "suspect", "bad", "catching_up"] | None = Field(
         None, description="Why it is not trusted. The flow is then the last good one, if there was one."
     )
+    flow_is_known: bool = Field(True, description="False until the first good reading: `flow_mw` then means nothing.")
 
 
 class CongestionEventChanged(Message):

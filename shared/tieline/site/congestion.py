@@ -17,6 +17,12 @@ class CongestionSettings(Section):
     deadband_mw: Mw = Field(Decimal(20), ge=0, description="How far under its limit a flow must be to count as calm.")
     calm_minutes: int = Field(15, ge=0, le=1440, description="How long an event must need less before its level falls.")
     snapshot_minute: int = Field(25, ge=0, le=59, description="The minute at which the next hour is settled.")
+    schedule_ramp_minutes: int = Field(
+        20, ge=0, le=30, description="The ramp of schedules across the top of the hour. Within the hour it is half."
+    )
+    first_reading_minutes: int | None = Field(
+        None, ge=1, le=10_080, description="How long a flowgate may wait for its first reading before an alarm."
+    )
     warm_up_minutes: int = Field(5, ge=0, le=1440, description="Nothing is forecast this soon after the first tag.")
     hold_firm_from_level: Literal[3, 5] = Field(3, description="The level from which late firm tags are held too.")
     delivery_minutes: int = Field(30, ge=1, le=60, description="How long a balancing authority has to deliver relief.")
