@@ -24,7 +24,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.relief", description=__doc__)
     parser.add_argument("case", nargs="?", type=Path, help=f"PGLib-OPF's {_CASE}")
     parser.add_argument("--large-case", type=Path, help=f"MATPOWER's {_LARGE_CASE}")
-    parser.add_argument("--cases", type=int, default=30, help="single overloads, and as many multiple (default: 30)")
+    parser.add_argument("--cases", type=int, default=25, help="single overloads, and as many multiple (default: 25)")
     parser.add_argument("--plans", type=int, default=7, help="large plans of each kind (default: 7)")
     options = parser.parse_args(arguments)
     if not all(1 <= count <= _MOST_CASES for count in (options.cases, options.plans)):
