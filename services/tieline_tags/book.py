@@ -48,6 +48,7 @@ class Book:
         self.entries = context.table("tags", Entry, due=self.next_step_at, group=_group_of)
         self.ledger = Ledger(context.site)
         self.on_dynamic_capacity_change: list[Callable[[TagRecord], None]] = []
+        self.on_capacity_change: list[Callable[[TagRecord | None, TagRecord], None]] = []
         for entry in self.entries.values():
             self.ledger.replace(None, entry.record)
 
@@ -96,6 +97,8 @@ class Book:
         )
         if moved or was_held != held_by(new):
             self.ledger.replace(old, new)
+            for follow in self.on_capacity_change:
+                follow(old, new)
             for record in (*moved, new) if new.tag.is_dynamic else ():
                 for listener in self.on_dynamic_capacity_change:
                     listener(record)

@@ -37,7 +37,9 @@ def build(context: Context) -> None:
     submission = Submission(context, book, contracts, validation, preschedule, curtailments, amendments)
     emergency = EmergencyTags(context, book, lifecycle, curtailments, alarms)
     after_the_fact = AfterTheFact(context, book, increases)
-    book.on_dynamic_capacity_change += [forecasts.follow_tag, SetAside(context, book.ledger, contracts).follow_tag]
+    set_aside = SetAside(context, book.ledger, contracts)
+    book.on_dynamic_capacity_change += [forecasts.follow_tag, set_aside.follow_tag]
+    book.on_capacity_change.append(set_aside.follow_ordinary_tag)
 
     def tick(_: Tick) -> None:
         timeline.note_first_tick()
