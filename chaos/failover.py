@@ -126,8 +126,8 @@ class Failover:
             servers = Replicated(stack, folder, needs_replica=self.needs_replica)
             deployment = deployment_in(folder, servers.url, Clock.SIMULATED, wait_for_replicas=self.wait_for_replicas)
             stage = Stage(stack, folder, deployment)
-            stage.start(stage.client.workers)
             load = Afternoons(stage)
+            stage.start(stage.client.workers)
             (published, pause), evidence = under_load(
                 stage, load, lambda check_load: self._fail_over(servers, stage, load, check_load)
             )

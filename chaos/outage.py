@@ -12,7 +12,7 @@ from chaos.stage import Server, Stage, staged, write_site
 from tieline import wire
 from tieline.machine.engine import LATE_AFTER
 from tieline.messages.base import Envelope
-from tieline.messages.dispatch import PlanChanged
+from tieline.messages.dispatch import DenialChanged, PlanChanged
 from tieline.messages.tag_model import TagRecord, TagState
 from tieline.messages.tags import TagChanged
 from tieline.messages.telemetry import SignalsSent
@@ -74,7 +74,7 @@ def _resumes(stage: Stage, past: Past) -> bool:
 
 
 def stale_instructions(known: Mapping[str, TagRecord], published: Sequence[Envelope], cutoff: datetime) -> list[str]:
-    """What tells anyone to act before `cutoff`. `known` is each tag as last published before the return."""
+    """What tells anyone to act before `cutoff`, or blames them. `known` is each tag as it was last published."""
     tags, faults = dict(known), []
     for envelope in published:
         match envelope.body:
@@ -82,6 +82,8 @@ def stale_instructions(known: Mapping[str, TagRecord], published: Sequence[Envel
                 faults.append(f"signals went to {signals.transfer_id} for {signals.at:%H:%M:%S}")
             case PlanChanged(revision=1) as plan if envelope.time < cutoff:
                 faults.append(f"plan {plan.plan_id} was made for {envelope.time:%H:%M:%S}")
+            case DenialChanged() as denial:
+                faults.append(f"{denial.customer}, who answers at once, was blamed for {denial.tag_id}")
             case TagChanged(record=record, action=action):
                 tag_id = record.tag.tag_id
                 faults += (f"{tag_id} was {action}: {how}" for how in _backdated(tags.get(tag_id), record, cutoff))

@@ -54,6 +54,8 @@ class Denials:
         if action == "invalid":
             self.bar(order, f"Its Emergency e-Tag {tag.tag_id} could not be issued.")
             return
+        if action not in ("denied", "expired"):  # a customer that was never shown the tag owes nothing
+            return
         silent = record.state is TagState.EXPIRED
         what = f"{tag.customer} {'did not answer' if silent else 'denied'} Emergency e-Tag {tag.tag_id}"
         self.bar(order, f"{what}.")

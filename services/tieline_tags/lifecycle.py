@@ -117,7 +117,7 @@ class Lifecycle:
             reason = (
                 "never shown: the service was catching up" if entry.withheld else f"no answer from {silent} by {by}"
             )
-            book.publish(closed(entry, TagState.EXPIRED), "expired", [reason])
+            book.publish(closed(entry, TagState.EXPIRED), "never_shown" if entry.withheld else "expired", [reason])
         elif record.state is TagState.CONFIRMED:
             book.publish(entry.with_record(state=TagState.IMPLEMENTED), "implemented")
         elif record.state is TagState.IMPLEMENTED and record.flows_until:

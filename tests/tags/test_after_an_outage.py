@@ -58,3 +58,11 @@ def test_an_emergency_tag_is_ended_when_that_is_heard():
     tag, desk = redispatched_until("15:15")
     desk.send(EndEmergencyTag(tag_id=tag.tag_id, at=at("14:15"), reason="released"))
     assert desk.flows(tag, "14:15", "14:59", "15:00") == [40, 40, 0]
+
+
+def test_an_emergency_tag_that_runs_out_unseen_is_not_put_down_to_its_customer():
+    tag = normal("E1", ("14:15", "15:15", 40), sink="CENTROID", tag_type=TagType.EMERGENCY, contract="NONE")
+    desk = reading_late()
+    desk.send(IssueEmergencyTag(tag=tag, answer_by=at("14:15")))
+    desk.tick(at("14:15"))
+    assert [(change.action, change.record.state) for change in desk.changes(tag)] == [("never_shown", "Expired")]
