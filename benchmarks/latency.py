@@ -118,6 +118,7 @@ def main(arguments: list[str] | None = None) -> None:
         "Request to return, as the links come up": feed.latency(0, calm_from),
         "Request to return, across the top of an hour": feed.latency(calm_from, calm_until),
         "Request to return, during the overloads": feed.latency(calm_until, cycles),
+        "Reading to its plan": Latency.of(one.planned - one.due for one in played),
         "Reading to its last Emergency e-Tag": Latency.of(one.emergency_tags[-1] - one.due for one in played),
         "Reading to its last curtailment": Latency.of(one.cuts[-1] - one.due for one in played if one.cuts),
     }

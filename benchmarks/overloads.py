@@ -30,6 +30,7 @@ class Overload:
     flow_mw: Decimal
     due: float
     event_id: str | None = None
+    planned: float = 0
     planned_cuts: int = 0
     planned_tags: int = 0
     emergency_tags: list[float] = field(default_factory=list)
@@ -78,7 +79,7 @@ class Overloads:
         entry = orjson.loads(raw)
         body = entry["body"]
         if entry["type"] == PlanChanged.TYPE and body["kind"] == "relief":
-            self._note_plan(body)
+            self._note_plan(body, moment)
         elif entry["type"] == TagChanged.TYPE:
             tag = body["record"]["tag"]
             require(body["action"] != "invalid", f"{tag['tag_id']} was denied: {body['reasons']}")
@@ -89,13 +90,13 @@ class Overloads:
             elif body["action"] == "curtailed" and (overload := self._by_plan.get(body["reasons"][0].split()[-1])):
                 overload.cuts.append(moment)
 
-    def _note_plan(self, plan: dict) -> None:
+    def _note_plan(self, plan: dict, moment: float) -> None:
         account = plan["account"]
         calm = (flow for flow in account["flows"] if flow["measured_mw"] == CALM_MW)
         self._ramping_mw |= {flow["flowgate_id"]: Decimal(round(flow["before_mw"]) - CALM_MW) for flow in calm}
         overload = next(one for one in reversed(self.played) if one.flowgate_id == plan["flowgate_id"])
         if not overload.planned_tags:
-            overload.event_id = plan["event_id"]
+            overload.event_id, overload.planned = plan["event_id"], moment
             overload.planned_cuts += account["tag_count"]
             overload.planned_tags += sum(len(move["tag_ids"]) for move in account["moves"])
             self._by_plan[plan["plan_id"]] = overload

@@ -43,8 +43,8 @@ def _work(system: MeteredSystem) -> Iterator[str]:
     yield f"{_CYCLES} cycles of samples, ms"
     send(*(overloads.reading(flowgate_id, _START) for flowgate_id in site.flowgate_by_id))
     for _ in range(_OVERLOADS):
-        for envelope in send(overloads.next(0, _START)):
-            send(*overloads.hear(wire.encode(envelope), 0))
+        published = send(overloads.next(0, _START))
+        send(*(approval for envelope in published for approval in overloads.hear(wire.encode(envelope), 0)))
     overloads.require_all_relieved()
     yield f"Readings and {_OVERLOADS} overloads, ms"
     system.restart()
@@ -72,7 +72,6 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--flowgates", type=int, default=50)
     asked = parser.parse_args(arguments)
     transfers = asked.transfers
-    keep_collections_short()
     # A first run, not shown, pays for what is built on first use.
     sizes = (transfers // 10, transfers, 10 * transfers)
     _, small, large = (_measure(large_site(size, asked.resources, asked.flowgates)) for size in sizes)
@@ -91,4 +90,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    keep_collections_short()
     main()
