@@ -24,7 +24,11 @@ def field_path(location: Sequence[int | str]) -> str:
 def faults_of(error: ValidationError, place: str = "") -> list[str]:
     """One line for each invalid field, led by `place` (a file, a row) where there is one."""
     faults = []
-    for found in error.errors(include_url=False):
+    errors = error.errors(include_url=False)
+    holding_a_fault = {found["loc"][:depth] for found in errors for depth in range(len(found["loc"]))}
+    for found in errors:
+        if found["type"] == "too_short" and found["loc"] in holding_a_fault:
+            continue  # the list only looks short because its invalid items were left out
         cause = found["msg"].removeprefix("Value error, ")
         if found["type"] == "extra_forbidden":
             cause = "no such field"

@@ -36,11 +36,16 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC)
 
 
-def _to_places(places: int) -> Callable[[Decimal], Decimal]:
-    """Give equal numbers one spelling, short enough to pass through a JSON number unchanged."""
+def _to_places(places: int, largest: int) -> Callable[[Decimal], Decimal]:
+    """Give equal numbers one spelling, short enough to pass through a JSON number unchanged.
+
+    The range is checked here because a `Field` bound on the type would replace a field's own, stricter one.
+    """
     step = Decimal(1).scaleb(-places)
 
     def canonical(number: Decimal) -> Decimal:
+        if not -largest <= number <= largest:
+            raise ValueError(f"must be from {-largest:,} to {largest:,}")
         number = number.quantize(step, ROUND_HALF_UP)
         return Decimal(int(number)) if number == number.to_integral_value() else number.normalize()
 
@@ -57,9 +62,9 @@ Text = Annotated[str, StringConstraints(max_length=2000, pattern=r"^[^\x00]*$")]
 
 WholeMw = Annotated[int, Field(ge=0, le=MOST_MW)]
 # Measured and derived quantities are exact decimals in memory and plain numbers on the wire.
-Mw = Annotated[Decimal, Field(ge=-MOST_MW, le=MOST_MW), AfterValidator(_to_places(6)), _AS_NUMBER]
-Mwh = Annotated[Decimal, Field(gt=-(10**9), lt=10**9), AfterValidator(_to_places(6)), _AS_NUMBER]
-Factor = Annotated[Decimal, Field(ge=-10, le=10), AfterValidator(_to_places(12)), _AS_NUMBER]
+Mw = Annotated[Decimal, AfterValidator(_to_places(6, MOST_MW)), _AS_NUMBER]
+Mwh = Annotated[Decimal, AfterValidator(_to_places(6, 10**9)), _AS_NUMBER]
+Factor = Annotated[Decimal, AfterValidator(_to_places(12, 10)), _AS_NUMBER]
 # Money is a string on the wire, so that no reader turns it into a float by accident.
 Money = Annotated[Decimal, Field(gt=-(10**13), lt=10**13)]
 Price = Annotated[Decimal, Field(gt=-(10**8), lt=10**8)]
