@@ -5,8 +5,6 @@ import time
 from contextlib import ExitStack, closing, contextmanager
 from datetime import timedelta
 
-from tieline.site.folder import load_site
-
 from tests.support.desk import at
 from tests.support.redis_server import real_server
 from tieline import wire
@@ -16,6 +14,7 @@ from tieline.routing.streams import public_stream
 from tieline.runtime.address import Address
 from tieline.runtime.client import StreamClient
 from tieline.runtime.deployment import Clock, Deployment
+from tieline.site.folder import load_site
 from tieline.site.model import Site
 from tieline.site.section import FromTable, Section
 from tieline_cli.supervisor import Supervisor

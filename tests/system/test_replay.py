@@ -54,7 +54,8 @@ def test_a_recording_that_ends_in_an_overload_is_still_released_and_settled(tmp_
     outcome = tieline("replay", recording(tmp_path, [1900, *[2150] * 15]), "--out", tmp_path / "out")
     assert "all final" in outcome.out
     assert "Readings replayed: 16 of 16" in outcome.err
-    assert {row["state"] for row in rows_of(tmp_path / "out" / "emergency_tags.csv")} <= {"Terminated", "Implemented"}
+    flowed = [row for row in rows_of(tmp_path / "out" / "emergency_tags.csv") if float(row["mwh"])]
+    assert max(row["stop"] for row in flowed)[:16].replace("T", " ") in ("2023-01-31 23:45", "2023-02-01 00:00")
     assert "has ended" in (tmp_path / "out" / "story.txt").read_text()
 
 

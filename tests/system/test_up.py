@@ -89,7 +89,9 @@ def test_every_template_can_be_sent(up, kind):
 
 def test_a_file_with_one_bad_message_sends_none_and_a_good_one_is_applied_once(up, tmp_path):
     def message(id, **body):
-        return json.dumps({"type": "alarm.acknowledge", "version": 1, "id": id, "time": "2030-01-01T00:00Z", "body": body})
+        return json.dumps(
+            {"type": "alarm.acknowledge", "version": 1, "id": id, "time": "2030-01-01T00:00Z", "body": body}
+        )
 
     def answers():
         up.quiet()
