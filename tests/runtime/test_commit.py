@@ -16,6 +16,7 @@ from tieline.runtime.commit import CommitPlan
 from tieline.runtime.deployment import Clock
 from tieline.runtime.lease import Lease, Lost
 from tieline.runtime.scripts import script_text
+from tieline.runtime.term import _parts_of
 
 TAGS = Worker(Inbox.TAGS)
 BATCH = Batch([(("out:tags",), b"said")], [DeadLetter("1-1", b"\xff", "why")], {"t|a": b"1"})
@@ -161,3 +162,8 @@ def test_a_dead_letter_too_large_for_redis_is_cut_short_and_says_so(client, monk
     assert [(one.original, one.reason) for one in client.dead_letters()] == [
         (b"1234", "why; only the first 4 bytes are kept")
     ]
+
+
+def test_a_batch_of_huge_entries_is_committed_in_parts_and_any_other_whole():
+    assert list(_parts_of([{b"message": bytes(4 << 20)}] * 10)) == [slice(0, 4), slice(4, 8), slice(8, 10)]
+    assert list(_parts_of([{b"message": b"{}"}] * 300)) == [slice(0, 300)]

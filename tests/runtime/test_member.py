@@ -133,18 +133,6 @@ def test_a_service_that_starts_while_memory_is_full_finishes_what_was_accepted(r
     assert counted(running) == in_order(100)
 
 
-def test_a_batch_too_large_for_one_commit_does_not_block_the_inbox(running):
-    redis, inbox = running.client.redis, running.client.keys.of("in:tags")
-    running.supervisor.close()
-    for _ in range(10):
-        redis.xadd(inbox, {"message": bytes(4 << 20)})
-    send(running, range(3))
-    redis.config_set("client-query-buffer-limit", "24mb")
-    running.supervisor.restart("tags")
-    assert counted(running) == in_order(3)
-    assert running.client.count_dead_letters() == 10
-
-
 def test_a_batch_that_is_slow_to_arrive_is_waited_for_in_the_end(tmp_path, redis_url):
     site = small_site(id="slow")
     with cluster(tmp_path, site, redis_url=redis_url, run=RUN_WITH_SLOW_READS) as running:

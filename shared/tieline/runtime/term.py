@@ -120,7 +120,7 @@ async def _do_nothing(**_: object) -> None:
 
 
 def _parts_of(entries: list[Fields]) -> Iterator[slice]:
-    """Dead letters repeat their entries, so a batch of huge ones could make a commit that Redis would never take."""
+    """Dead letters repeat their entries, so a batch of huge ones would hold Redis up past its clients' time-outs."""
     start = size = 0
     for stop, fields in enumerate(entries, 1):
         for name, value in fields.items():
