@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from benchmarks.figures import LATENCY_COLUMNS, show_table
 from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site
-from benchmarks.running_site import running_site
+from benchmarks.running_site import running_site, stolen_seconds
 from benchmarks.signal_feed import signal_feed
 from tieline.site.model import Site
 
@@ -30,16 +30,18 @@ def _climb(site: Site, steps: Sequence[int], warm_up: int, cycles: int) -> Itera
                 feed.finish()
             running.catch_up()
             now, before = feed.load.site_time(feed.load.seconds), sum(running.cpu_seconds().values())
+            stolen_before = stolen_seconds()
             with signal_feed(running.client, transfers, range(first + warm_up, first + each), now) as feed:
                 time.sleep(feed.load.seconds - feed.load.elapsed())
                 unread = max(running.backlogs())
                 cores = (sum(running.cpu_seconds().values()) - before) / feed.load.seconds
+                stolen = (stolen_seconds() - stolen_before) / feed.load.seconds
                 feed.finish()
             running.catch_up()
             feed.require_every_answer()
             latency = feed.latency(0, cycles)
             sustained = latency.p99_ms < _GOAL_MS and unread < _MOST_UNREAD_SECONDS * transfers / CYCLE_SECONDS
-            yield (transfers, *latency, unread, cores, "yes" if sustained else "no")
+            yield (transfers, *latency, unread, cores, stolen, "yes" if sustained else "no")
             if not sustained:
                 return
 
@@ -56,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     rows = list(_climb(site, sorted(asked.steps), asked.warm_up_cycles, asked.cycles))
     print(f"telemetry.partitions = {asked.partitions}, history.keep_samples = {str(asked.keep_samples).lower()}.")
     print(f"Sustained is a p99 under {_GOAL_MS} ms, with no inbox {_MOST_UNREAD_SECONDS} s behind at the end.\n")
-    show_table(("Transfers", *LATENCY_COLUMNS, "Most unread", "Cores used", "Sustained"), rows)
+    show_table(("Transfers", *LATENCY_COLUMNS, "Most unread", "Cores used", "Cores withheld", "Sustained"), rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from benchmarks.figures import LATENCY_COLUMNS, Latency, require, show_table
 from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site, ordinary_tags, price_forecast
 from benchmarks.overloads import Overloads
-from benchmarks.running_site import RunningSite, running_site
+from benchmarks.running_site import RunningSite, running_site, stolen_seconds
 from benchmarks.signal_feed import Load, signal_feed
 from tieline.messages.base import Message
 from tieline.routing.route import Public
@@ -18,6 +18,7 @@ from tieline.routing.streams import public_stream
 # Plans come first in each read, so that a plan is known before its tags.
 _HEARD = (public_stream(Public.DISPATCH), public_stream(Public.TAGS))
 _QUIET_MS, _PATIENCE_SECONDS = 200, 300
+_STOLEN = "Withheld by the hypervisor"
 
 Step = tuple[float, Callable[[datetime], list[Message]]]
 
@@ -67,8 +68,8 @@ class _Desk:
 def _show_costs(cpu_seconds: list[dict[str, float]], seconds: list[int], resident_mb: dict[str, int]) -> None:
     spans = list(zip(cpu_seconds, cpu_seconds[1:], seconds, strict=False))
     rows = (
-        (name, *(f"{(end[name] - start[name]) / span:.0%}" for start, end, span in spans), mb)
-        for name, mb in resident_mb.items()
+        (name, *(f"{(end[name] - start[name]) / span:.0%}" for start, end, span in spans), resident_mb.get(name, ""))
+        for name in cpu_seconds[0]
     )
     show_table(("", "Share of one core, calm", "With overloads", "Resident, MB"), rows)
 
@@ -78,7 +79,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--transfers", type=int, default=10_000)
     parser.add_argument("--tags", type=int, default=20_000, help="live tags, one for each transfer among them")
     parser.add_argument("--overloads", type=int, default=100)
-    parser.add_argument("--apart", type=float, default=1.5, help="seconds from one overload to the next")
+    parser.add_argument("--apart", type=float, default=3, help="seconds from one overload to the next")
     parser.add_argument("--warm-up-cycles", type=int, default=3, help="cycles in which the links come up")
     parser.add_argument("--calm-cycles", type=int, default=15, help="cycles before the overloads")
     asked = parser.parse_args(arguments)
@@ -102,7 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
             desk, cpu = _Desk(running, overloads, feed.load), []
             for cycle in (calm_from, calm_until, cycles):
                 desk.play(steps, cycle * CYCLE_SECONDS)
-                cpu.append(running.cpu_seconds())
+                cpu.append(running.cpu_seconds() | {_STOLEN: stolen_seconds()})
             backlog, resident_mb = sum(running.backlogs()), running.resident_mb()
             desk.hear_the_rest()
             feed.finish()

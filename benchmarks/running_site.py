@@ -60,6 +60,12 @@ class RunningSite:
                 yield name, stat.read_text().rpartition(")")[2].split()
 
 
+def stolen_seconds() -> float:
+    """How long a hypervisor has kept this machine's cores waiting. No latency means much while this is growing."""
+    stat = Path("/proc/stat")
+    return int(stat.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if stat.exists() else 0
+
+
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="tieline-bench-") as name:

@@ -11,7 +11,7 @@ from redis.asyncio.connection import SSLConnection
 from tieline.runtime.address import Address
 from tieline.runtime.keys import GROUP
 
-BATCH_ENTRIES = 300
+BATCH_ENTRIES = 500
 _BLOCK_MS = 500
 
 Fields = dict[bytes, bytes]

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -11,18 +10,17 @@ from redis.commands.core import AsyncScript
 
 from tieline.machine.engine import LATE_AFTER, Batch, Engine
 from tieline.messages.system import FellBehind
-from tieline.routing.route import Inbox
 from tieline.runtime.address import Address
-from tieline.runtime.broker import Fields, broker_at, subscribe
+from tieline.runtime.broker import BATCH_ENTRIES, Fields, broker_at, subscribe
 from tieline.runtime.commit import CommitPlan
 from tieline.runtime.keys import Keys, entry_order
 from tieline.runtime.lease import Claim, Lease, Lost
 from tieline.runtime.metrics import Metrics
+from tieline.runtime.pacing import Pacing
 from tieline.runtime.scripts import script_text
 
 _MOST_CLOCK_SKEW = timedelta(minutes=5)
 _MOST_LETTERS_LOGGED = 5
-_MOST_WORK_SECONDS = 0.025
 _MOST_COMMIT_BYTES = 16 << 20
 log = logging.getLogger("tieline.runtime")
 
@@ -36,8 +34,7 @@ class Term:
         self._keys = Keys(engine.context.site.id)
         self._plan = CommitPlan(self._keys, engine.worker, lease.member, claim.epoch, claim.cursor)
         self._lease, self._metrics = lease, metrics
-        # Nothing waits for history, and each of its commits costs a transaction.
-        self._most_work_seconds = math.inf if engine.worker.service is Inbox.HISTORY else _MOST_WORK_SECONDS
+        self._pacing = Pacing(engine.worker.service, BATCH_ENTRIES)
         self._ended = asyncio.Event()
         self._doubt: Exception | None = None
         self._commit: AsyncScript
@@ -70,27 +67,30 @@ class Term:
     async def _on_batch(self, raw_ids: list[bytes], entries: list[Fields]) -> None:
         if self._ended.is_set():
             return
-        self._committing = True
+        self._committing, began = True, time.monotonic()
         try:
             for part in _parts_of(entries):
                 entry_ids, left = [raw.decode() for raw in raw_ids[part]], entries[part]
                 while left:
                     done = await self._apply_and_commit(entry_ids, left)
                     entry_ids, left = entry_ids[done:], left[done:]
+            if pause := self._pacing.pause_after(len(entries), self.engine.now, time.monotonic() - began):
+                await asyncio.sleep(pause)
         except Exception as doubt:  # FastStream would swallow it and read on
             self.end(doubt)
         finally:
             self._committing = False
 
     async def _apply_and_commit(self, entry_ids: list[str], entries: list[Fields]) -> int:
-        """Returns how many entries it took. It stops early when they are slow, so that the first are not held back."""
+        """Returns how many entries it took, which is not all of them when they are slow."""
         engine, began = self.engine, time.monotonic()
+        stop_at = began + self._pacing.most_work_seconds
         real_now = self._lease.server_now()
         if engine.wall_clock:
             self._check_the_time(entry_ids, real_now)
         for done, (entry_id, fields) in enumerate(zip(entry_ids, entries, strict=True), 1):
             engine.apply_entry(entry_id, fields)
-            if time.monotonic() - began > self._most_work_seconds:
+            if time.monotonic() > stop_at:
                 entry_ids = entry_ids[:done]
                 break
         batch = engine.take_batch()
@@ -102,6 +102,7 @@ class Term:
             raise Lost(refusal.decode())
         self.last_progress = time.monotonic()
         self.commits += 1
+        self._pacing.committed(self.last_progress - worked)
         self._metrics.count(batch, worked - began, self.last_progress - worked)
         _log_dead_letters(batch)
         return len(entry_ids)
