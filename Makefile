@@ -8,7 +8,7 @@ demo: .venv/.tieline
 	$(BIN)/tieline demo
 
 test: .venv/.test
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
-from benchmarks.figures import LATENCY_COLUMNS, show_table
+from benchmarks.figures import LATENCY_COLUMNS, Latency, show_table
 from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site
 from benchmarks.running_site import running_site, stolen_seconds
 from benchmarks.signal_feed import signal_feed
@@ -39,7 +39,7 @@ def _climb(site: Site, steps: Sequence[int], warm_up: int, cycles: int) -> Itera
                 feed.finish()
             running.catch_up()
             feed.require_every_answer()
-            latency = feed.latency(0, cycles)
+            latency = Latency.of(feed.waits(range(cycles)))
             sustained = latency.p99_ms < _GOAL_MS and unread < _MOST_UNREAD_SECONDS * transfers / CYCLE_SECONDS
             yield (transfers, *latency, unread, cores, stolen, "yes" if sustained else "no")
             if not sustained:
@@ -48,7 +48,7 @@ def _climb(site: Site, steps: Sequence[int], warm_up: int, cycles: int) -> Itera
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, nargs="+", default=(15_000, 20_000, 25_000, 30_000), help="transfers")
+    parser.add_argument("--steps", type=int, nargs="+", default=(10_000, 15_000, 20_000, 25_000), help="transfers")
     parser.add_argument("--warm-up-cycles", type=int, default=2, help="in which a step's links come up")
     parser.add_argument("--cycles", type=int, default=5, help="measured at each step")
     parser.add_argument("--partitions", type=int, default=1)

@@ -3,14 +3,15 @@
 import argparse
 import math
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from benchmarks.figures import LATENCY_COLUMNS, Latency, require, show_table
 from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site, ordinary_tags, price_forecast
-from benchmarks.overloads import Overloads
+from benchmarks.overloads import Overload, Overloads
 from benchmarks.running_site import RunningSite, running_site, stolen_seconds
-from benchmarks.signal_feed import Load, signal_feed
+from benchmarks.signal_feed import Feed, Load, signal_feed
 from tieline.messages.base import Message
 from tieline.routing.route import Public
 from tieline.routing.streams import public_stream
@@ -18,6 +19,7 @@ from tieline.routing.streams import public_stream
 # Plans come first in each read, so that a plan is known before its tags.
 _HEARD = (public_stream(Public.DISPATCH), public_stream(Public.TAGS))
 _QUIET_MS, _PATIENCE_SECONDS = 200, 300
+_MOST_STOLEN_CORES = 0.05
 _STOLEN = "Withheld by the hypervisor"
 
 Step = tuple[float, Callable[[datetime], list[Message]]]
@@ -65,13 +67,38 @@ class _Desk:
         return bool(entries)
 
 
-def _show_costs(cpu_seconds: list[dict[str, float]], seconds: list[int], resident_mb: dict[str, int]) -> None:
-    spans = list(zip(cpu_seconds, cpu_seconds[1:], seconds, strict=False))
-    rows = (
-        (name, *(f"{(end[name] - start[name]) / span:.0%}" for start, end, span in spans), resident_mb.get(name, ""))
-        for name in cpu_seconds[0]
-    )
-    show_table(("", "Share of one core, calm", "With overloads", "Resident, MB"), rows)
+def undisturbed(stolen_seconds: list[float], backlogs: list[int], most_backlog: int) -> set[int]:
+    """The cycles that the hypervisor left alone, and that inherited no backlog from one that it did not.
+
+    Both lists are read as each cycle starts, and once more at the end.
+    """
+    cycles, is_recovering = set(), False
+    for cycle, (before, after) in enumerate(pairwise(stolen_seconds)):
+        is_disturbed = after - before > _MOST_STOLEN_CORES * CYCLE_SECONDS
+        is_recovering = is_disturbed or (is_recovering and backlogs[cycle] > most_backlog)
+        if not is_recovering:
+            cycles.add(cycle)
+    return cycles
+
+
+def _show_latencies(feed: Feed, played: list[Overload], phases: dict[str, range], cycles: Container[int]) -> None:
+    played = [one for one in played if one.due // CYCLE_SECONDS in cycles and one.planned_tags]
+    waits = {
+        **{f"Request to return, {name}": feed.waits(c for c in span if c in cycles) for name, span in phases.items()},
+        "Reading to its plan": [one.planned - one.due for one in played],
+        "Reading to its last Emergency e-Tag": [one.emergency_tags[-1] - one.due for one in played],
+        "Reading to its last curtailment": [one.cuts[-1] - one.due for one in played if one.cuts],
+    }
+    show_table(("", *LATENCY_COLUMNS), ((name, *Latency.of(some)) for name, some in waits.items() if some))
+
+
+def _show_costs(cpu: list[dict[str, float]], phases: dict[str, range], resident_mb: dict[str, int]) -> None:
+    def share(name: str, span: range) -> str:
+        return f"{(cpu[span.stop][name] - cpu[span.start][name]) / (len(span) * CYCLE_SECONDS):.0%}"
+
+    print("Share of one core.\n")
+    rows = ((name, *(share(name, span) for span in phases.values()), resident_mb.get(name, "")) for name in cpu[0])
+    show_table(("", *map(str.capitalize, phases), "Resident, MB"), rows)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -100,31 +127,35 @@ def main(arguments: list[str] | None = None) -> None:
         running.submit(tags, start)
         tags.clear()
         with signal_feed(running.client, asked.transfers, range(cycles), start) as feed:
-            desk, cpu = _Desk(running, overloads, feed.load), []
-            for cycle in (calm_from, calm_until, cycles):
+            desk, cpu, backlogs = _Desk(running, overloads, feed.load), [], []
+            for cycle in range(cycles + 1):
                 desk.play(steps, cycle * CYCLE_SECONDS)
                 cpu.append(running.cpu_seconds() | {_STOLEN: stolen_seconds()})
-            backlog, resident_mb = sum(running.backlogs()), running.resident_mb()
+                backlogs.append(sum(running.backlogs()))
+            resident_mb = running.resident_mb()
             desk.hear_the_rest()
             feed.finish()
     feed.require_every_answer()
-    overloads.require_all_relieved()
 
     played = overloads.played
     print(f"{asked.transfers:,} transfers, {asked.tags:,} tags, and an overload every {asked.apart:g} s.")
     cuts, issued = (statistics.mean(len(getattr(one, part)) for one in played) for part in ("cuts", "emergency_tags"))
     print(f"A plan averaged {cuts:.0f} cuts and {issued:.1f} Emergency e-Tags.")
-    print(f"When the load stopped, {backlog:,} entries were unread.\n")
-    rows = {
-        "Request to return, as the links come up": feed.latency(0, calm_from),
-        "Request to return, across the top of an hour": feed.latency(calm_from, calm_until),
-        "Request to return, during the overloads": feed.latency(calm_until, cycles),
-        "Reading to its plan": Latency.of(one.planned - one.due for one in played),
-        "Reading to its last Emergency e-Tag": Latency.of(one.emergency_tags[-1] - one.due for one in played),
-        "Reading to its last curtailment": Latency.of(one.cuts[-1] - one.due for one in played if one.cuts),
+    print(f"The most entries unread were {max(backlogs):,}, and {backlogs[-1]:,} when the load stopped.\n")
+    phases = {
+        "as the links come up": range(calm_from),
+        "across the top of an hour": range(calm_from, calm_until),
+        "during the overloads": range(calm_until, cycles),
     }
-    show_table(("", *LATENCY_COLUMNS), ((name, *latency) for name, latency in rows.items()))
-    _show_costs(cpu, [asked.calm_cycles * CYCLE_SECONDS, (cycles - calm_until) * CYCLE_SECONDS], resident_mb)
+    _show_latencies(feed, played, phases, range(cycles))
+    left_alone = undisturbed([one[_STOLEN] for one in cpu], backlogs, asked.transfers // 10)
+    if len(left_alone) < cycles:
+        print(f"In the {len(left_alone)} of {cycles} cycles that the hypervisor did not disturb:\n")
+        _show_latencies(feed, played, phases, left_alone)
+    _show_costs(cpu, phases, resident_mb)
+    # An overload is sized from the last plan heard, so far behind it may be too small to need redispatch.
+    overloads.played = [one for one in played if one.planned_tags or one.due // CYCLE_SECONDS in left_alone]
+    overloads.require_all_relieved()
 
 
 if __name__ == "__main__":

@@ -4,14 +4,14 @@ import gc
 import multiprocessing
 import time
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from multiprocessing.connection import Connection
 
-from benchmarks.figures import Latency, require
+from benchmarks.figures import require
 from benchmarks.large_site import CYCLE_SECONDS, due_seconds, sample
 from tieline.routing.route import Inbox, Public
 from tieline.routing.streams import Worker, partition_of, public_stream
@@ -112,9 +112,10 @@ class Feed:
         unanswered = sum(wait < 0 for wait in self._waits)
         require(not unanswered, f"{unanswered:,} of {len(self._waits):,} samples had no return signal")
 
-    def latency(self, first_cycle: int, stop_cycle: int) -> Latency:
-        """Counted from the feed's first cycle."""
-        return Latency.of(self._waits[first_cycle * self.load.transfers : stop_cycle * self.load.transfers])
+    def waits(self, cycles: Iterable[int]) -> list[float]:
+        """Cycles are counted from the feed's first."""
+        each = self.load.transfers
+        return [wait for cycle in cycles for wait in self._waits[cycle * each : (cycle + 1) * each]]
 
 
 @contextmanager

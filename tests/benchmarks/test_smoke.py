@@ -1,5 +1,7 @@
 """Each benchmark at a tiny size. They check their own results, so a run that ends has done its work."""
 
+from functools import partial
+
 import pytest
 
 from benchmarks import __main__ as every_benchmark
@@ -39,6 +41,8 @@ def test_a_benchmark_runs_and_passes_its_own_checks(benchmark, monkeypatch, caps
     monkeypatch.setattr(running_site, "SERVICES", processes.split())
     for module in (large_site, signal_feed, latency, capacity):
         monkeypatch.setattr(module, "CYCLE_SECONDS", 1)
+    monkeypatch.setattr(capacity, "large_site", partial(large_site.large_site, resources=0, flowgates=1))
+    monkeypatch.setattr(latency, "large_site", partial(large_site.large_site, resources=250, flowgates=3))
     benchmark.main(options.split())
     assert shown in capsys.readouterr().out
 
@@ -56,6 +60,11 @@ def test_an_overload_that_led_to_no_tags_fails_the_run():
     overloads.next(0, large_site.TOP_OF_HOUR)
     with pytest.raises(WrongResult, match="overload 1, on G0, had no plan"):
         overloads.require_all_relieved()
+
+
+def test_a_disturbed_cycle_is_set_aside_with_those_that_clear_its_backlog_and_no_other():
+    stolen_seconds, backlogs = [0, 0, 0, 3, 3, 3, 3], [0, 900, 0, 900, 50, 900, 0]
+    assert latency.undisturbed(stolen_seconds, backlogs, most_backlog=100) == {0, 1, 4, 5}
 
 
 def test_percentiles_are_figures_that_were_measured():

@@ -89,17 +89,15 @@ def test_every_template_can_be_sent(up, kind):
 
 def test_a_file_with_one_bad_message_sends_none_and_a_good_one_is_applied_once(up, tmp_path):
     def message(id, **body):
-        return json.dumps(
-            {"type": "alarm.acknowledge", "version": 1, "id": id, "time": "2030-01-01T00:00Z", "body": body}
-        )
+        return json.dumps({"type": "tag.approve", "version": 1, "id": id, "time": "2030-01-01T00:00Z", "body": body})
 
     def answers():
         up.quiet()
-        return up("tail", "alarms", "--no-follow", "--last", 1000, "--json").out.count('"id":"once"')
+        return up("tail", "tags", "--no-follow", "--last", 1000, "--json").out.count('"cause":"once"')
 
-    good = message("once", alarm_id="any", operator="desk-1", reason="seen")
-    (tmp_path / "in.jsonl").write_text(f"{good}\n{message('bad', alarm_id='any', reason='seen')}\n")
-    assert "line 2: body: operator: Field required" in up("send", tmp_path / "in.jsonl").err
+    good = message("once", tag_id="NO_SUCH_TAG", customer="TRADER")  # it would be denied each time that it was applied
+    (tmp_path / "in.jsonl").write_text(f"{good}\n{message('bad', customer='TRADER')}\n")
+    assert "line 2: body: tag_id: Field required" in up("send", tmp_path / "in.jsonl").err
     assert answers() == 0
     (tmp_path / "in.jsonl").write_text(good)
     assert [up("send", tmp_path / "in.jsonl").code for _ in range(2)] == [0, 0]
