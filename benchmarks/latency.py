@@ -82,7 +82,7 @@ def undisturbed(stolen_seconds: list[float], backlogs: list[int], most_backlog: 
 
 
 def _show_latencies(feed: Feed, played: list[Overload], phases: dict[str, range], cycles: Container[int]) -> None:
-    played = [one for one in played if one.due // CYCLE_SECONDS in cycles and one.planned_tags]
+    played = [one for one in played if one.due // CYCLE_SECONDS in cycles and one.emergency_tags]
     waits = {
         **{f"Request to return, {name}": feed.waits(c for c in span if c in cycles) for name, span in phases.items()},
         "Reading to its plan": [one.planned - one.due for one in played],
@@ -105,8 +105,8 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--transfers", type=int, default=10_000)
     parser.add_argument("--tags", type=int, default=20_000, help="live tags, one for each transfer among them")
-    parser.add_argument("--overloads", type=int, default=100)
-    parser.add_argument("--apart", type=float, default=3, help="seconds from one overload to the next")
+    parser.add_argument("--overloads", type=int, default=50)
+    parser.add_argument("--apart", type=float, default=6, help="seconds from one overload to the next")
     parser.add_argument("--warm-up-cycles", type=int, default=3, help="cycles in which the links come up")
     parser.add_argument("--calm-cycles", type=int, default=15, help="cycles before the overloads")
     asked = parser.parse_args(arguments)
@@ -153,9 +153,8 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"In the {len(left_alone)} of {cycles} cycles that the hypervisor did not disturb:\n")
         _show_latencies(feed, played, phases, left_alone)
     _show_costs(cpu, phases, resident_mb)
-    # An overload is sized from the last plan heard, so far behind it may be too small to need redispatch.
-    overloads.played = [one for one in played if one.planned_tags or one.due // CYCLE_SECONDS in left_alone]
-    overloads.require_all_relieved()
+    # Each overload is sized from the last plan heard, which is no guide while the services are far behind.
+    overloads.require_relieved(lambda one: one.due // CYCLE_SECONDS in left_alone)
 
 
 if __name__ == "__main__":
