@@ -3,45 +3,57 @@
 import argparse
 import time
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from benchmarks.figures import LATENCY_COLUMNS, Latency, show_table
 from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site
-from benchmarks.running_site import running_site, stolen_seconds
+from benchmarks.running_site import MOST_STOLEN_CORES, RunningSite, running_site, stolen_seconds
 from benchmarks.signal_feed import signal_feed
 from tieline.site.model import Site
 
 _GOAL_MS = 100
 _MOST_UNREAD_SECONDS = 1
+_SECOND = timedelta(seconds=1)
 
 
-def _climb(site: Site, steps: Sequence[int], warm_up: int, cycles: int) -> Iterator[tuple[object, ...]]:
+class _Try(NamedTuple):
+    latency: Latency
+    unread: int
+    cores: float
+    stolen_cores: float
+
+
+def _try(running: RunningSite, transfers: int, cycles: range, start: datetime) -> _Try:
+    now = start + timedelta(seconds=cycles.start * CYCLE_SECONDS)
+    used, stolen = sum(running.cpu_seconds().values()), stolen_seconds()
+    with signal_feed(running.client, transfers, cycles, now) as feed:
+        time.sleep(feed.load.seconds - feed.load.elapsed())
+        unread = max(running.backlogs())
+        used, stolen = sum(running.cpu_seconds().values()) - used, stolen_seconds() - stolen
+        feed.finish()
+    running.catch_up()
+    feed.require_every_answer()
+    latency = Latency.of(feed.waits(range(len(cycles))))
+    return _Try(latency, unread, used / feed.load.seconds, stolen / feed.load.seconds)
+
+
+def _climb(site: Site, steps: Sequence[int], warm_up: int, cycles: int, tries: int) -> Iterator[tuple[object, ...]]:
     """Stop at the first step that is not sustained. The site's clock stands still while a step's tags are loaded."""
-    each, loaded = warm_up + cycles, 0
-    start = TOP_OF_HOUR + timedelta(minutes=20, seconds=-CYCLE_SECONDS * (each - 1))
+    start, cycle, loaded = TOP_OF_HOUR + timedelta(minutes=20), 0, 0
     with running_site(site, start) as running:
-        for number, transfers in enumerate(steps):
-            first = number * each
-            now = start + timedelta(seconds=first * CYCLE_SECONDS)
-            running.submit(dynamic_tags(site, range(loaded, transfers)), now)
-            loaded = transfers
+        for transfers in steps:
+            running.submit(dynamic_tags(site, range(loaded, transfers)), start + cycle * CYCLE_SECONDS * _SECOND)
             # Links that come up make a burst of work, which is allowed to drain.
-            with signal_feed(running.client, transfers, range(first, first + warm_up), now) as feed:
-                feed.finish()
-            running.catch_up()
-            now, before = feed.load.site_time(feed.load.seconds), sum(running.cpu_seconds().values())
-            stolen_before = stolen_seconds()
-            with signal_feed(running.client, transfers, range(first + warm_up, first + each), now) as feed:
-                time.sleep(feed.load.seconds - feed.load.elapsed())
-                unread = max(running.backlogs())
-                cores = (sum(running.cpu_seconds().values()) - before) / feed.load.seconds
-                stolen = (stolen_seconds() - stolen_before) / feed.load.seconds
-                feed.finish()
-            running.catch_up()
-            feed.require_every_answer()
-            latency = Latency.of(feed.waits(range(cycles)))
-            sustained = latency.p99_ms < _GOAL_MS and unread < _MOST_UNREAD_SECONDS * transfers / CYCLE_SECONDS
-            yield (transfers, *latency, unread, cores, stolen, "yes" if sustained else "no")
+            _try(running, transfers, range(cycle, cycle + warm_up), start)
+            cycle, loaded = cycle + warm_up, transfers
+            for _ in range(tries):
+                tried, cycle = _try(running, transfers, range(cycle, cycle + cycles), start), cycle + cycles
+                most_unread = _MOST_UNREAD_SECONDS * transfers / CYCLE_SECONDS
+                sustained = tried.latency.p99_ms < _GOAL_MS and tried.unread < most_unread
+                if sustained or tried.stolen_cores <= MOST_STOLEN_CORES:
+                    break
+            yield (transfers, *tried.latency, *tried[1:], "yes" if sustained else "no")
             if not sustained:
                 return
 
@@ -51,11 +63,12 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--steps", type=int, nargs="+", default=(10_000, 15_000, 20_000, 25_000), help="transfers")
     parser.add_argument("--warm-up-cycles", type=int, default=2, help="in which a step's links come up")
     parser.add_argument("--cycles", type=int, default=5, help="measured at each step")
+    parser.add_argument("--tries", type=int, default=6, help="for a step that fails while a hypervisor disturbs it")
     parser.add_argument("--partitions", type=int, default=1)
     parser.add_argument("--keep-samples", action=argparse.BooleanOptionalAction, default=True)
     asked = parser.parse_args(arguments)
     site = large_site(max(asked.steps), partitions=asked.partitions, keep_samples=asked.keep_samples)
-    rows = list(_climb(site, sorted(asked.steps), asked.warm_up_cycles, asked.cycles))
+    rows = list(_climb(site, sorted(asked.steps), asked.warm_up_cycles, asked.cycles, asked.tries))
     print(f"telemetry.partitions = {asked.partitions}, history.keep_samples = {str(asked.keep_samples).lower()}.")
     print(f"Sustained is a p99 under {_GOAL_MS} ms, with no inbox {_MOST_UNREAD_SECONDS} s behind at the end.\n")
     show_table(("Transfers", *LATENCY_COLUMNS, "Most unread", "Cores used", "Cores withheld", "Sustained"), rows)

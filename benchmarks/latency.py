@@ -10,7 +10,7 @@ from itertools import pairwise
 from benchmarks.figures import LATENCY_COLUMNS, Latency, require, show_table
 from benchmarks.large_site import CYCLE_SECONDS, TOP_OF_HOUR, dynamic_tags, large_site, ordinary_tags, price_forecast
 from benchmarks.overloads import Overload, Overloads
-from benchmarks.running_site import RunningSite, running_site, stolen_seconds
+from benchmarks.running_site import MOST_STOLEN_CORES, RunningSite, running_site, stolen_seconds
 from benchmarks.signal_feed import Feed, Load, signal_feed
 from tieline.messages.base import Message
 from tieline.routing.route import Public
@@ -19,7 +19,6 @@ from tieline.routing.streams import public_stream
 # Plans come first in each read, so that a plan is known before its tags.
 _HEARD = (public_stream(Public.DISPATCH), public_stream(Public.TAGS))
 _QUIET_MS, _PATIENCE_SECONDS = 200, 300
-_MOST_STOLEN_CORES = 0.05
 _STOLEN = "Withheld by the hypervisor"
 
 Step = tuple[float, Callable[[datetime], list[Message]]]
@@ -74,7 +73,7 @@ def undisturbed(stolen_seconds: list[float], backlogs: list[int], most_backlog: 
     """
     cycles, is_recovering = set(), False
     for cycle, (before, after) in enumerate(pairwise(stolen_seconds)):
-        is_disturbed = after - before > _MOST_STOLEN_CORES * CYCLE_SECONDS
+        is_disturbed = after - before > MOST_STOLEN_CORES * CYCLE_SECONDS
         is_recovering = is_disturbed or (is_recovering and backlogs[cycle] > most_backlog)
         if not is_recovering:
             cycles.add(cycle)

@@ -19,6 +19,7 @@ from tieline.runtime.embedded import EmbeddedServer
 from tieline.site.model import Site
 
 SERVICES = tuple(Inbox)
+MOST_STOLEN_CORES = 0.05
 _TAGS_AT_ONCE = 1000
 _CATCH_UP_SECONDS = 600
 
