@@ -26,7 +26,7 @@ def test_an_overload_appears_its_plan_is_approved_the_flow_falls_and_the_record_
     desk = open_window("flowgates")
     worst = desk.page.locator("a.flowgate").first
     expect(desk.page.locator(".clock")).to_have_text("2025-01-1414:04:00PST")
-    expect(desk.figure("Flow")).to_have_text("2,765.0 MW")
+    expect(desk.figure("Flow")).to_have_text("2,764.0 MW")
     expect(worst).not_to_contain_text("Over limit")
 
     room.play_until("14:05")

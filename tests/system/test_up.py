@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
@@ -89,15 +90,16 @@ def test_every_template_can_be_sent(up, kind):
 
 def test_a_file_with_one_bad_message_sends_none_and_a_good_one_is_applied_once(up, tmp_path):
     def message(id, **body):
-        return json.dumps({"type": "tag.approve", "version": 1, "id": id, "time": "2030-01-01T00:00Z", "body": body})
+        return json.dumps({"type": "atc.report", "version": 1, "id": id, "time": "2030-01-01T00:00Z", "body": body})
 
     def answers():
         up.quiet()
-        return up("tail", "tags", "--no-follow", "--last", 1000, "--json").out.count('"cause":"once"')
+        return up("tail", "reservations", "--no-follow", "--last", 1000, "--json").out.count('"cause":"once"')
 
-    good = message("once", tag_id="NO_SUCH_TAG", customer="TRADER")  # it would be denied each time that it was applied
-    (tmp_path / "in.jsonl").write_text(f"{good}\n{message('bad', customer='TRADER')}\n")
-    assert "line 2: body: tag_id: Field required" in up("send", tmp_path / "in.jsonl").err
+    start = f"{datetime.now(UTC) + timedelta(days=1):%FT%H}:00Z"
+    good = message("once", flowgate_id="NORTH_OF_LAKE", start=start)
+    (tmp_path / "in.jsonl").write_text(f"{good}\n{message('bad', start=start)}\n")
+    assert "line 2: body: flowgate_id: Field required" in up("send", tmp_path / "in.jsonl").err
     assert answers() == 0
     (tmp_path / "in.jsonl").write_text(good)
     assert [up("send", tmp_path / "in.jsonl").code for _ in range(2)] == [0, 0]
