@@ -108,12 +108,13 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--apart", type=float, default=6, help="seconds from one overload to the next")
     parser.add_argument("--warm-up-cycles", type=int, default=3, help="cycles in which the links come up")
     parser.add_argument("--calm-cycles", type=int, default=15, help="cycles before the overloads")
+    parser.add_argument("--keep-samples", action=argparse.BooleanOptionalAction, default=True)
     asked = parser.parse_args(arguments)
     calm_from, calm_until = asked.warm_up_cycles, asked.warm_up_cycles + asked.calm_cycles
     cycles = calm_until + math.ceil(asked.overloads * asked.apart / CYCLE_SECONDS)
     start = TOP_OF_HOUR - timedelta(seconds=(calm_from + asked.calm_cycles // 2) * CYCLE_SECONDS)
 
-    site = large_site(asked.transfers)
+    site = large_site(asked.transfers, keep_samples=asked.keep_samples)
     tags = [*dynamic_tags(site, range(asked.transfers)), *ordinary_tags(site, asked.tags - asked.transfers)]
     overloads = Overloads(site, tags)
     steps = [
