@@ -153,8 +153,7 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"In the {len(left_alone)} of {cycles} cycles that the hypervisor did not disturb:\n")
         _show_latencies(feed, played, phases, left_alone)
     _show_costs(cpu, phases, resident_mb)
-    # Each overload is sized from the last plan heard, which is no guide while the services are far behind.
-    overloads.require_relieved(lambda one: one.due // CYCLE_SECONDS in left_alone)
+    overloads.require_all_relieved()  # last, so that a run that fails still shows how far behind it was
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The grid, the desk and the customers, as they act while one flowgate after another is overloaded."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -101,10 +101,8 @@ class Overloads:
             overload.planned_tags += sum(len(move["tag_ids"]) for move in account["moves"])
             self._by_plan[plan["plan_id"]] = overload
 
-    def require_relieved(self, counts: Callable[[Overload], bool] = lambda _: True) -> None:
+    def require_all_relieved(self) -> None:
         for number, one in enumerate(self.played, 1):
-            if not counts(one):
-                continue
             name = f"overload {number}, on {one.flowgate_id},"
             require(one.planned_tags, f"{name} had no plan with redispatch")
             published, planned = (len(one.emergency_tags), len(one.cuts)), (one.planned_tags, one.planned_cuts)

@@ -45,7 +45,7 @@ def _work(system: MeteredSystem) -> Iterator[str]:
     for _ in range(_OVERLOADS):
         published = send(overloads.next(0, _START))
         send(*(approval for envelope in published for approval in overloads.hear(wire.encode(envelope), 0)))
-    overloads.require_relieved()
+    overloads.require_all_relieved()
     yield f"Readings and {_OVERLOADS} overloads, ms"
     system.restart()
     yield "Load stored state, ms"

@@ -59,7 +59,7 @@ def test_an_overload_that_led_to_no_tags_fails_the_run():
     overloads = Overloads(site, large_site.ordinary_tags(site, 10))
     overloads.next(0, large_site.TOP_OF_HOUR)
     with pytest.raises(WrongResult, match="overload 1, on G0, had no plan"):
-        overloads.require_relieved()
+        overloads.require_all_relieved()
 
 
 def test_a_disturbed_cycle_is_set_aside_with_those_that_clear_its_backlog_and_no_other():

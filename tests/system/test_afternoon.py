@@ -5,7 +5,6 @@ import threading
 import time
 from contextlib import closing
 from decimal import Decimal
-from itertools import islice
 
 import pytest
 
@@ -41,15 +40,13 @@ def site_folder(tmp_path_factory):
     return copy_with_settings(EXAMPLE_SITE, tmp_path_factory.mktemp("afternoon") / "site", settings)
 
 
-def play(site_folder, system, after_each_minute=lambda minute: None, minutes=None):
-    """With `minutes`, it stops there and settles nothing."""
+def play(site_folder, system, after_each_minute=lambda minute: None):
     heard = Heard()
     site, schedules = load_site(site_folder), read_schedules(site_folder)
     world = World(site, system, schedules, [heard], afternoon.START, with_signals=True)
-    for minute, _ in enumerate(islice(afternoon.play(world, lambda *news: None), minutes), 1):
+    for minute, _ in enumerate(afternoon.play(world, lambda *news: None), 1):
         after_each_minute(minute)
-    if minutes is None:
-        world.settle_up()
+    world.settle_up()
     return heard
 
 
@@ -88,6 +85,7 @@ def test_a_request_on_the_congested_flowgate_is_refused_during_the_event_and_acc
 def assert_the_same_business(on_redis, in_process):
     assert on_redis.emergency_tags
     assert on_redis.records
+    assert on_redis.statements
     assert on_redis.transfer_hours
     assert on_redis.tags == in_process.tags
     assert on_redis.records == in_process.records
@@ -136,14 +134,14 @@ class Killer:
             self._watch.join()
 
 
-def test_killing_each_service_in_mid_stream_loses_and_doubles_nothing(tmp_path, site_folder):
+def test_killing_each_service_in_mid_stream_loses_and_doubles_nothing(tmp_path, site_folder, in_process):
     # Each dies as the next minute's work reaches it: the first cuts, the redispatch, a renewal, the hour's end.
     victims = {4: "congestion", 42: "dispatch", 44: "settlement", 56: "tags", 59: "telemetry", 64: "reservations"}
-    victims[70] = "history"
+    victims[90] = "history"
     with cluster(tmp_path, site_folder, *Inbox, start=afternoon.START) as running, closing(Killer(running)) as killer:
         by_service = {worker.service: worker for worker in running.workers}
         system = OnRedis(running.client, running.workers, killer.restart_the_dead)
-        heard = play(site_folder, system, lambda at: at in victims and killer.aim(by_service[victims[at]]), minutes=76)
+        heard = play(site_folder, system, lambda minute: minute in victims and killer.aim(by_service[victims[minute]]))
         assert sorted(killer.killed) == sorted(worker.name for worker in running.workers)
-        assert_the_same_business(heard, play(site_folder, InProcess(running.site), minutes=76))
+        assert_the_same_business(heard, in_process)
         assert running.dead_letters == []
