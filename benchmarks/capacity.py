@@ -14,7 +14,6 @@ from tieline.site.model import Site
 
 _GOAL_MS = 100
 _MOST_UNREAD_SECONDS = 1
-_SECOND = timedelta(seconds=1)
 
 
 class _Try(NamedTuple):
@@ -43,13 +42,14 @@ def _climb(site: Site, steps: Sequence[int], warm_up: int, cycles: int, tries: i
     start, cycle, loaded = TOP_OF_HOUR + timedelta(minutes=20), 0, 0
     with running_site(site, start) as running:
         for transfers in steps:
-            running.submit(dynamic_tags(site, range(loaded, transfers)), start + cycle * CYCLE_SECONDS * _SECOND)
+            most_unread = _MOST_UNREAD_SECONDS * transfers / CYCLE_SECONDS
+            now = start + timedelta(seconds=cycle * CYCLE_SECONDS)
+            running.submit(dynamic_tags(site, range(loaded, transfers)), now)
             # Links that come up make a burst of work, which is allowed to drain.
             _try(running, transfers, range(cycle, cycle + warm_up), start)
             cycle, loaded = cycle + warm_up, transfers
             for _ in range(tries):
                 tried, cycle = _try(running, transfers, range(cycle, cycle + cycles), start), cycle + cycles
-                most_unread = _MOST_UNREAD_SECONDS * transfers / CYCLE_SECONDS
                 sustained = tried.latency.p99_ms < _GOAL_MS and tried.unread < most_unread
                 if sustained or tried.stolen_cores <= MOST_STOLEN_CORES:
                     break
